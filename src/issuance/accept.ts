@@ -10,6 +10,7 @@ import {
   reasonAgainstAcceptanceInput,
   reasonAgainstPartnerClaim,
 } from '../claims/partner-claims.js';
+import { namesType } from '../claims/rules/claim-types.js';
 import { partnerClaim, runAcceptanceRules } from '../claims/rules/rule-sets.js';
 import { claimForStandardName } from '../claims/standard-names.js';
 import type { Context } from '../platform/settings/settings.js';
@@ -46,7 +47,7 @@ async function applyAcceptance(
   // Rules are themselves a decision of what to accept. A list beside them narrows it.
   const acceptsAll = acceptedClaims === 'all' || (acceptanceRules !== '' && acceptedClaims.length === 0);
   const isNamed = (type: string): boolean =>
-    (acceptedClaims !== 'all' && acceptedClaims.includes(type)) || acceptanceRules.includes(`"${type}"`);
+    (acceptedClaims !== 'all' && acceptedClaims.includes(type)) || namesType(acceptanceRules, type);
   const named = offered.map((claim) => ({ ...claim, type: catalog.find(claim.type)?.name ?? claim.type }));
   return filterClaims(named, (claim) => {
     if (!acceptsAll && !acceptedClaims.includes(claim.type)) return `It is not accepted from ${idp.name}.`;

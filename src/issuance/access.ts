@@ -5,6 +5,7 @@ import type { Client } from '../authn/principal.js';
 import type { Subject } from '../authn/subject.js';
 import { type Catalog, catalogOf } from '../claims/catalog.js';
 import { isGroupOrSid } from '../claims/partner-claims.js';
+import { readsType } from '../claims/rules/claim-types.js';
 import { runAuthorizationRules } from '../claims/rules/rule-sets.js';
 import { addressesOf } from '../platform/settings/addresses.js';
 import type { Context } from '../platform/settings/settings.js';
@@ -55,15 +56,17 @@ function requireStrength({ strength }: Subject, app: Audience): void {
 }
 
 /** A rule that keeps a group's members out would miss one whose groups the partner left out of its token. */
-function requireClaimsForRules({ principal, idp }: Subject, app: Audience): void {
+async function requireClaimsForRules({ principal, idp }: Subject, app: Audience): Promise<void> {
   if (!idp) return;
-  const rules = `${idp.settings.acceptanceRules}\n${app.settings.authorizationRules}`.toLowerCase();
-  const missed = principal.partner?.omittedClaims?.find((type) => rules.includes(`"${type.toLowerCase()}"`));
-  if (missed === undefined) return;
-  const message = `${idp.name} left a claim out of its token that is needed here. Tell your agency's administrator.`;
-  throw new Refusal('access.omitted-claim', message, {
-    detail: `A rule reads ${missed}, which was too large to send.`,
-  });
+  for (const type of principal.partner?.omittedClaims ?? []) {
+    for (const rules of [idp.settings.acceptanceRules, app.settings.authorizationRules]) {
+      if (!(await readsType(rules, type))) continue;
+      const message = `${idp.name} left a claim out of its token that is needed here. Tell your agency's administrator.`;
+      throw new Refusal('access.omitted-claim', message, {
+        detail: `A rule reads ${type}, which was too large to send.`,
+      });
+    }
+  }
 }
 
 /** Refuses a user whom the app's policy keeps out. `gathered` is what `gather` returned. */
@@ -83,7 +86,7 @@ export async function requireAccess(
     const message = `${app.name} is not open to users of ${subject.agency.name}. To get access, ask ${contact}.`;
     throw new Refusal('access.app-agency', message, { detail: subject.agency.id });
   }
-  requireClaimsForRules(subject, app);
+  await requireClaimsForRules(subject, app);
   requirePrivileges(catalog, subject, app, known);
   requireStrength(subject, app);
   if (authorizationRules) {

@@ -1,6 +1,7 @@
 /** Where in a token AD FS puts what issuance rules issue: the NameID, the Issuer, and the attributes. */
 import type { Catalog } from '../claims/catalog.js';
 import { ADFS } from '../claims/rules/adfs.js';
+import { namesType } from '../claims/rules/claim-types.js';
 import { Refusal } from '../platform/util/refusal.js';
 import type { Claim } from '../tokens/claim.js';
 import { CLAIM_PROPERTY, NAME_FORMAT } from '../tokens/uris.js';
@@ -15,7 +16,7 @@ export interface RuleOutput {
 }
 
 export function mayNameIssuer({ adfsRuleOutput, issuanceRules }: AppSettings): boolean {
-  return adfsRuleOutput && issuanceRules.includes(ADFS.issuerId);
+  return adfsRuleOutput && namesType(issuanceRules, ADFS.issuerId);
 }
 
 /** Microsoft 365 tells an agency's domains apart by the Issuer, which its rules set with `issuerid`. */

@@ -1,6 +1,7 @@
 import type { Catalog } from '../../claims/catalog.js';
 import { reasonAgainstPartnerClaim } from '../../claims/partner-claims.js';
 import { ADFS } from '../../claims/rules/adfs.js';
+import { namesType } from '../../claims/rules/claim-types.js';
 import { messageOf } from '../../platform/util/refusal.js';
 import { DAY, isoDate } from '../../platform/util/time.js';
 import { parseCertificate, validityOf } from '../../platform/x509/certificate.js';
@@ -57,7 +58,7 @@ function* idpNotices(idp: Idp, catalog: Catalog): Generator<string> {
     const reason = reasonAgainstPartnerClaim(catalog, { type, value: '' });
     if (reason) yield `${catalog.labelOf(type)} is in its list of accepted claims, and has no effect. ${reason}`;
   }
-  if (acceptanceRules.includes(ADFS.groupSid)) {
+  if (namesType(acceptanceRules, ADFS.groupSid)) {
     yield "Its acceptance rules name groupsid. They see the SIDs of its own groups, but none of our directories', and no SID passes into a token.";
   }
   yield* acceptanceRuleNotices(catalog, idp);

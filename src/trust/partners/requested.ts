@@ -2,6 +2,7 @@
 import type { Catalog } from '../../claims/catalog.js';
 import type { AttributeMapping } from '../../claims/mappings.js';
 import { ADFS } from '../../claims/rules/adfs.js';
+import { namesType } from '../../claims/rules/claim-types.js';
 import { claimForStandardName } from '../../claims/standard-names.js';
 import type { App } from './partner.js';
 
@@ -28,7 +29,7 @@ export function unservedRequests(catalog: Catalog, app: Requester): string[] {
     served.has(name) ||
     name === ADFS.nameIdentifier ||
     catalog.find(name) !== undefined ||
-    issuanceRules.includes(name);
+    namesType(issuanceRules, name);
   const remedyFor = (name: string): string => {
     if (claimForStandardName(name) === undefined) return 'No claim is known by that name. Choose one to send under it.';
     if (issuanceRules) return 'No issuance rule names it. Add a rule, or choose a claim to send under that name.';

@@ -1,13 +1,13 @@
+import { randomUUID } from 'node:crypto';
 import express, { type Express, type RequestHandler } from 'express';
 import helmet from 'helmet';
 import { packageFile } from '../../platform/util/files.js';
 import type { Log } from '../../platform/util/log.js';
-import { newId } from '../../platform/util/random.js';
 import { contentSecurityPolicy } from './csp.js';
 
 function logRequests(log: Log): RequestHandler {
   return (request, response, next) => {
-    const requestId = newId().slice(0, 16);
+    const requestId = randomUUID();
     // The path alone: a query may hold a token or a single-use link.
     const { method, path } = request;
     response.setHeader('x-request-id', requestId).on('finish', () => {

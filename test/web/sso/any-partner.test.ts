@@ -113,14 +113,22 @@ describe("a partner's SIDs and groups", () => {
     expect(responseOn(await arrive()).xml).toContain('patrol');
   });
 
-  it('keep out a user whose groups were too many to send, where a rule reads them', async () => {
-    const overage = {
-      claims: claimsOf({ 'http://schemas.microsoft.com/claims/groups.link': 'https://graph.example' }),
-    };
-    const barred = 'c:[Type == "http://schemas.microsoft.com/ws/2008/06/identity/claims/groups", Value == "barred"]';
-    const guarded = await newPartner({}, { authorizationRules: `${permit} ${barred} ${deny}` });
-    expect(reasonOn(await guarded.arrive(overage))).toBe('access.omitted-claim');
-    expect(responseOn(await (await newPartner()).arrive(overage)).xml).toContain('patrol');
+  const overage = { claims: claimsOf({ 'http://schemas.microsoft.com/claims/groups.link': 'https://graph.example' }) };
+  const groups = 'http://schemas.microsoft.com/ws/2008/06/identity/claims/groups';
+
+  it.each([
+    ['its type', `c:[Type == "${groups}", Value == "barred"]`],
+    ['a pattern', 'c:[Type =~ "(?i)/GROUPS$", Value == "barred"]'],
+    ['its value alone', 'EXISTS([Value == "barred"])'],
+  ])('keep out a user whose groups were too many to send, where a rule finds a group by %s', async (_, barred) => {
+    const { arrive } = await newPartner({}, { authorizationRules: `${permit} ${barred} ${deny}` });
+    expect(reasonOn(await arrive(overage))).toBe('access.omitted-claim');
+  });
+
+  it('do not keep that user out where no rule looks for a group', async () => {
+    const authorizationRules = `${permit} @RuleName = "${groups}" c:[Type =~ "/role$", Value == "barred"] ${deny}`;
+    const { arrive } = await newPartner({ acceptanceRules: 'c:[] => issue(claim = c);' }, { authorizationRules });
+    expect(responseOn(await arrive(overage)).xml).toContain('patrol');
   });
 
   it('reach no acceptance rule if they are of one of our own domains, in any spelling', async () => {
