@@ -26,7 +26,13 @@ function integer(value: number, tag = 0x02) {
 const inDays = (days: number) =>
   text(0x17, `${new Date(Date.now() + days * DAY).toISOString().replace(/\D/g, '').slice(2, 14)}Z`);
 
-const TYPES: Record<string, string> = { CN: '2.5.4.3', O: '2.5.4.10', OU: '2.5.4.11', E: '1.2.840.113549.1.9.1' };
+const TYPES: Record<string, string> = {
+  CN: '2.5.4.3',
+  C: '2.5.4.6',
+  O: '2.5.4.10',
+  OU: '2.5.4.11',
+  E: '1.2.840.113549.1.9.1',
+};
 export const [UTF8, PRINTABLE] = [0x0c, 0x13];
 
 /** From `O=State/CN=Cards`. */
@@ -80,6 +86,9 @@ const authorityKeyId = (key: KeyObject) => extension('2.5.29.35', sequence(der(0
 export const signed = (body: Buffer, key: KeyObject) =>
   sequence(body, ALGORITHM, der(0x03, Buffer.from([0]), sign('sha256', body, key)));
 
+const pemWith = (label: string, bytes: Buffer) =>
+  `-----BEGIN ${label}-----\n${bytes.toString('base64').replace(/.{1,64}/g, '$&\n')}-----END ${label}-----\n`;
+
 export interface Sample {
   subject: string;
   serial: number;
@@ -118,7 +127,7 @@ export function sampleCertificate(subject: string, options: SampleOptions, own: 
     spkiOf(privateKey),
     der(0xa3, sequence(...own, ...keyIds, ...extensions)),
   );
-  const certificate = new X509Certificate(signed(body, issuer.privateKey));
+  const certificate = new X509Certificate(pemWith('CERTIFICATE', signed(body, issuer.privateKey)));
   const key = privateKey.export({ type: 'pkcs8', format: 'pem' }).toString();
   return { subject, serial, privateKey, certificate, cert: certificate.toString(), key };
 }
@@ -134,6 +143,11 @@ export function sampleCard(issuer: Sample, extensions: Bytes[] = [], subject = '
   return sampleCertificate(subject, { issuer, extensions }, [
     extension('2.5.29.15', der(0x03, Buffer.from([7, 0x80])), true),
   ]);
+}
+
+/** A self-signed certificate, under a key of its own, that has the PEM of another in an extension. */
+export function wrapperOf(pem: string, subject = 'CN=Wrapper') {
+  return sampleCertificate(subject, { extensions: [extension('2.999.1', der(0x04, Buffer.from(`\n${pem}`)))] }, []);
 }
 
 export const REASON = { keyCompromise: 1, superseded: 4, hold: 6, removeFromCrl: 8 };
@@ -169,10 +183,7 @@ export function sampleCrl(issuer: Sample, entries: [Sample, number][] = [], opti
       ),
     ),
   );
-  const lines = signed(body, issuer.privateKey)
-    .toString('base64')
-    .replace(/.{1,64}/g, '$&\n');
-  return `-----BEGIN X509 CRL-----\n${lines}-----END X509 CRL-----\n`;
+  return pemWith('X509 CRL', signed(body, issuer.privateKey));
 }
 
 export const pemOfAll = (...samples: Sample[]) => samples.map(({ cert }) => cert).join('');

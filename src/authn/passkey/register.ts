@@ -1,5 +1,4 @@
 /** Registering a new credential (WebAuthn section 7.1). */
-import { X509Certificate } from 'node:crypto';
 import type { PublicKeyCredentialCreationOptionsJSON } from '@simplewebauthn/server';
 import { z } from 'zod';
 import { agencyIn, loadAgencies, requireAgency } from '../../accounts/agencies/agencies.js';
@@ -9,7 +8,7 @@ import type { Context } from '../../platform/settings/settings.js';
 import type { Writer } from '../../platform/store/tables.js';
 import { newId } from '../../platform/util/random.js';
 import { Refusal } from '../../platform/util/refusal.js';
-import { fingerprintOf } from '../../platform/x509/certificate.js';
+import { certificateFromDer, fingerprintOf } from '../../platform/x509/certificate.js';
 import { buildPaths } from '../../platform/x509/path-building.js';
 import { type CertificatePath, validatePath } from '../../platform/x509/path.js';
 import {
@@ -107,7 +106,7 @@ export async function verifyRegistration(context: Context, user: User, json: str
     });
     if (result.verified && result.registrationInfo.credential.id !== id) throw new Error('The credential IDs differ.');
     const x5c = attestation.get('attStmt').get('x5c') ?? [];
-    return { ...result, chain: x5c.slice(0, 10).map((der) => new X509Certificate(der)) };
+    return { ...result, chain: x5c.slice(0, 10).map(certificateFromDer) };
   });
   requireUserVerified(registrationInfo);
 

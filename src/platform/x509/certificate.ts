@@ -1,4 +1,5 @@
 import { createHash, X509Certificate } from 'node:crypto';
+import { blocksOf, toPem } from './pem.js';
 
 /** SHA-256 of the DER, in lower-case hex. It names a certificate everywhere: in rows, commands and the audit log. */
 export function fingerprintOf(certificate: X509Certificate): string {
@@ -24,8 +25,18 @@ export function base64Of(certificate: X509Certificate): string {
   return certificate.raw.toString('base64');
 }
 
+/**
+ * Never give DER to `new X509Certificate`. It looks for PEM first, anywhere in the bytes, so a certificate that has
+ * another's PEM in an extension would be read as that other certificate.
+ */
+export function certificateFromDer(der: Uint8Array): X509Certificate {
+  return new X509Certificate(toPem({ label: 'CERTIFICATE', headers: [], der: Buffer.from(der) }));
+}
+
+/** From the base64 of its DER, or of a whole PEM file. */
 export function parseCertificate(base64: string): X509Certificate {
-  return new X509Certificate(Buffer.from(base64, 'base64'));
+  const [block] = blocksOf(Buffer.from(base64, 'base64'));
+  return certificateFromDer(block?.der ?? Buffer.alloc(0));
 }
 
 /** Both ends are inclusive (RFC 5280 4.1.2.5). */

@@ -1,7 +1,8 @@
-import { createHash, createPublicKey, type KeyObject, randomBytes, X509Certificate } from 'node:crypto';
+import { createHash, createPublicKey, type KeyObject, randomBytes, type X509Certificate } from 'node:crypto';
 import { isIP, isIPv4 } from 'node:net';
 import * as asn1 from 'asn1js';
 import * as pkijs from 'pkijs';
+import { certificateFromDer } from './certificate.js';
 import type { Credentials } from './credentials.js';
 import { KEY_USAGE, OID } from './oids.js';
 import { authorityKeyIdentifier, extension, parsed, signed, timeOf } from './write.js';
@@ -107,5 +108,5 @@ export function issueCertificate(template: CertificateTemplate): X509Certificate
     subjectPublicKeyInfo,
     extensions: extensionsFor(template, subjectPublicKeyInfo),
   });
-  return new X509Certificate(signed(certificate, issuer?.privateKey ?? key));
+  return certificateFromDer(signed(certificate, issuer?.privateKey ?? key));
 }

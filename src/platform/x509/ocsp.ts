@@ -1,8 +1,8 @@
-import { createHash, X509Certificate } from 'node:crypto';
+import { createHash, type X509Certificate } from 'node:crypto';
 import * as asn1 from 'asn1js';
 import * as pkijs from 'pkijs';
 import { MINUTE } from '../util/time.js';
-import { validityOf } from './certificate.js';
+import { certificateFromDer, validityOf } from './certificate.js';
 import { Der, tagged } from './der.js';
 import { purposesOf, serialText, tbsFieldsOf } from './fields.js';
 import { OID } from './oids.js';
@@ -64,7 +64,7 @@ function verifySigner(response: Der, issuer: X509Certificate, now: number): X509
   if (isSignedBy(response, issuer.publicKey)) return undefined;
   const delegate = Array.from(response.find(tagged(0))?.at(0) ?? [])
     .slice(0, MAX_SIGNERS)
-    .map(({ whole }) => new X509Certificate(whole))
+    .map(({ whole }) => certificateFromDer(whole))
     .find((responder) => isDelegate(responder, issuer, now) && isSignedBy(response, responder.publicKey));
   if (!delegate) throw new Error('the response is not signed by the CA or its responder with SHA-256 or better');
   return delegate;

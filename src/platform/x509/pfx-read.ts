@@ -1,7 +1,8 @@
-import { createDecipheriv, createPrivateKey, type KeyObject, X509Certificate } from 'node:crypto';
+import { createDecipheriv, createPrivateKey, type KeyObject, type X509Certificate } from 'node:crypto';
 import { OctetString } from 'asn1js';
 import * as pkijs from 'pkijs';
 import { Refusal } from '../util/refusal.js';
+import { certificateFromDer } from './certificate.js';
 import { Der } from './der.js';
 import { derive, PBE_3DES } from './pfx-kdf.js';
 
@@ -69,7 +70,7 @@ export async function readPfx(
   let privateKey: KeyObject | undefined;
   try {
     for (const bag of await bagsOf(der, what, passphrase)) {
-      if (bag instanceof pkijs.CertBag) certificates.push(new X509Certificate(Buffer.from(octetsOf(bag.certValue))));
+      if (bag instanceof pkijs.CertBag) certificates.push(certificateFromDer(Buffer.from(octetsOf(bag.certValue))));
       if (bag instanceof pkijs.PKCS8ShroudedKeyBag) checkIterations(bag.encryptionAlgorithm, what);
       if (bag instanceof pkijs.PKCS8ShroudedKeyBag || bag instanceof pkijs.PrivateKeyInfo) {
         privateKey = createPrivateKey({

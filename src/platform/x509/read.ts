@@ -1,6 +1,7 @@
-import { createPrivateKey, type KeyObject, X509Certificate } from 'node:crypto';
+import { createPrivateKey, type KeyObject, type X509Certificate } from 'node:crypto';
 import { LIMITS, tooLarge } from '../util/limits.js';
 import { Refusal } from '../util/refusal.js';
+import { certificateFromDer } from './certificate.js';
 import { Der, TAG, tagged } from './der.js';
 import { type Block, blocksOf, toPem } from './pem.js';
 
@@ -13,12 +14,12 @@ function certificatesIn({ der }: Block): X509Certificate[] {
   const first = new Der(der);
   if (first.at(0).tag === TAG.oid) {
     // PKCS #7 (.p7b), which is how Windows exports a chain.
-    return [...(first.at(1).at(0).find(tagged(0)) ?? [])].map(({ whole }) => new X509Certificate(whole));
+    return [...(first.at(1).at(0).find(tagged(0)) ?? [])].map(({ whole }) => certificateFromDer(whole));
   }
   const rest = der.subarray(first.whole.length);
   const more =
     rest[0] === TAG.sequence && rest.length > 64 ? certificatesIn({ label: '', headers: [], der: rest }) : [];
-  return [new X509Certificate(first.whole), ...more];
+  return [certificateFromDer(first.whole), ...more];
 }
 
 /** Every certificate in PEM, DER, bare base64 or PKCS #7, and at least one. `what` names the input in a refusal. */

@@ -1,7 +1,8 @@
 /** Reads a client's certificate from the header in which a reverse proxy passes it on. */
-import { hash, X509Certificate } from 'node:crypto';
+import { hash, type X509Certificate } from 'node:crypto';
 import type { HEADER_FORMS } from '../../platform/settings/certificates.js';
 import { messageOf, Refusal } from '../../platform/util/refusal.js';
+import { certificateFromDer } from '../../platform/x509/certificate.js';
 import { Der } from '../../platform/x509/der.js';
 
 export interface CertificateHeader {
@@ -97,7 +98,7 @@ function parse(
   if (first.length === 0) return [];
   if (form.chainName && first.length > 1) throw new RangeError('It holds more than one certificate.');
   const chain = [...first, ...issuers.filter(Boolean).flatMap((value) => form.read(value))];
-  return chain.slice(0, MAX_CERTIFICATES).map((base64) => new X509Certificate(decodeBase64(base64)));
+  return chain.slice(0, MAX_CERTIFICATES).map((base64) => certificateFromDer(decodeBase64(base64)));
 }
 
 const parsed = new Map<string, X509Certificate[]>();

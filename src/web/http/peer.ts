@@ -1,9 +1,10 @@
-import { X509Certificate } from 'node:crypto';
+import type { X509Certificate } from 'node:crypto';
 import { isIP } from 'node:net';
 import { type DetailedPeerCertificate, TLSSocket } from 'node:tls';
 import type { Express, Request } from 'express';
 import type { Settings } from '../../platform/settings/settings.js';
 import { memoize } from '../../platform/util/memoize.js';
+import { certificateFromDer } from '../../platform/x509/certificate.js';
 import { type CertificateHeader, forwardedChain } from './forwarded-certificate.js';
 
 const MAX_CHAIN = 10;
@@ -31,7 +32,7 @@ function presentedChain(socket: TLSSocket): X509Certificate[] {
   // getPeerX509Certificate() would skip the listener's own CAs, but on Node 20 it leaks every issuer that a client sends.
   let link: Partial<DetailedPeerCertificate> | undefined = socket.getPeerCertificate(true);
   while (link?.raw && chain.length < MAX_CHAIN) {
-    const certificate = new X509Certificate(link.raw);
+    const certificate = certificateFromDer(link.raw);
     // Node appends issuers from the listener's `ca`, where `trustedCertificates` has removed some issuer names.
     if (chain.length > 0 && !certificate.issuer) break;
     chain.push(certificate);
