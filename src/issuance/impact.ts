@@ -42,16 +42,15 @@ interface Trial {
 }
 
 /** One of each combination of agency and privileges comes first, since those decide who gets in. */
-async function sampleOfUsers(context: Context): Promise<User[]> {
-  const rows = await context.store.read
+async function sampleOfUsers({ store }: Context): Promise<User[]> {
+  const sample = store.read
     .selectFrom('users')
     .selectAll()
     .where('status', '=', 'active')
     .orderBy(sql`row_number() over (partition by agency, privileges order by enabled_at desc, name_key)`)
     .orderBy('name_key')
-    .limit(MAX_USERS + 1)
-    .execute();
-  return rows.map(toUser);
+    .limit(MAX_USERS + 1);
+  return (await store.scan(sample)).map(toUser);
 }
 
 async function outcomeFor(context: Context, actor: Actor, user: User, app: App): Promise<Outcome> {
