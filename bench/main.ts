@@ -9,10 +9,11 @@ import { scale, soak } from './scale.js';
 import { shiftChange } from './shift-change.js';
 import { start } from './start.js';
 import { cleanUp } from './state.js';
-import { defaults, postgres, rest, sso } from './tokens.js';
+import { defaults, firstSignOn, postgres, rest, sso } from './tokens.js';
 
 const USUAL = {
   sso,
+  'first-sign-on': firstSignOn,
   defaults,
   rest,
   oauth: clientCredentials,

@@ -2,6 +2,8 @@ import assert from 'node:assert/strict';
 import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { sql } from 'kysely';
+import { openSession } from '../src/authn/sessions/sessions.js';
+import { MINUTE } from '../src/platform/util/time.js';
 import { base64Of } from '../src/platform/x509/certificate.js';
 import { readCertificates } from '../src/platform/x509/read.js';
 import { readToken } from '../src/tokens/saml/read.js';
@@ -11,9 +13,12 @@ import { testCertificate, testSigner } from '../test/support/pki.js';
 import { controlPostgres, createPostgres, newPostgresDatabase, PG_CTL } from '../test/support/postgres.js';
 import { scratchFolder } from '../test/support/scratch.js';
 import { compare, lanes, type Peer } from './compare.js';
+import { sized } from './options.js';
 import { type Report, whole } from './report.js';
 import { APP, authnRequest, checkEncrypted, checkToken, singleSignOn } from './saml.js';
 import { actor, later, newState, type State } from './state.js';
+
+const UNUSED_SESSIONS = 25_000;
 
 function isInstalled(name: string, path: string) {
   if (existsSync(path)) return true;
@@ -92,6 +97,28 @@ export async function sso(report: Report) {
   const value = ((await auditBytes(state)) - bytesBefore) / issued;
   const measured = `${whole(issued)} tokens`;
   report.results.push({ work: 'The audit log on disk', value, unit: 'bytes a token', limit: 800, measured });
+}
+
+/** An officer opens one app after another, minutes apart, and each is added to the session for logout. */
+export async function firstSignOn(report: Report) {
+  const state = await newState();
+  const { context } = state;
+  const signIn = await state.enroll('officer');
+  const { pid } = await state.serve();
+  const cookies = (await signIn()).cookies.get('localhost')!;
+  const cookie = [...cookies.keys()].find((name) => name.includes('session'));
+  const { principal } = await context.store.read.selectFrom('sessions').select('principal').executeTakeFirstOrThrow();
+  const earlier = { ...context, clock: () => Date.now() - MINUTE };
+  const secrets: string[] = [];
+  while (secrets.length < sized(UNUSED_SESSIONS)) {
+    secrets.push((await openSession(earlier, JSON.parse(principal), {})).secret);
+  }
+  const browsers = await lanes(() => state.browser());
+  async function exchange(lane: number) {
+    assert.ok(secrets.length > 0, 'This machine needs more UNUSED_SESSIONS.');
+    checkToken(await singleSignOn(browsers[lane], state.ssoUrl, { cookie: `${cookie}=${secrets.pop()}` }));
+  }
+  await compare(report, { work: "A session's first sign-on to an app", own: { pids: [pid], exchange } });
 }
 
 /** What an app gets that publishes a key and has no settings: two signatures and encryption. */

@@ -1,9 +1,10 @@
 import type { Context } from '../../platform/settings/settings.js';
 import { prepared } from '../../platform/store/prepared.js';
+import { Refusal } from '../../platform/util/refusal.js';
 import type { NameId } from '../../tokens/assertion.js';
 import type { SignOnRequest } from '../flows.js';
 import { addBackChannel } from './back-channel.js';
-import { activeSessions, type Session } from './sessions.js';
+import { activeSessions, isUseSaved, saveUse, type Session } from './sessions.js';
 
 /** An app that got a token in a session (SAML Core 3.7). */
 export interface Participant extends Pick<SignOnRequest, 'app' | 'protocol' | 'replyTo'> {
@@ -25,18 +26,26 @@ const detailsOf = prepared((db, sessionId: string, app: string) =>
   db.selectFrom('participants').select('details').where('session_id', '=', sessionId).where('app', '=', app),
 );
 
-/** Writes only when something is new, so that a repeated sign-on costs one read. */
-export async function addParticipant({ store }: Context, session: Session, participant: Participant): Promise<void> {
+const upsert = prepared((db, session_id: string, app: string, name_id: string, details: string) =>
+  db
+    .insertInto('participants')
+    .values({ session_id, app, name_id, details })
+    .onConflict((conflict) => conflict.columns(['session_id', 'app']).doUpdateSet({ name_id, details })),
+);
+
+/** Also counts as a use of the session, in the same commit. It writes only when something is new. */
+export async function addParticipant(context: Context, session: Session, participant: Participant): Promise<void> {
+  const { store, clock } = context;
   const details = JSON.stringify(participant);
-  const [known] = await detailsOf(store.read, session.id, participant.app);
-  if (known?.details === details) return;
-  const row = { session_id: session.id, app: participant.app, name_id: participant.nameId.value, details };
+  if (isUseSaved(context, session)) {
+    const [known] = await detailsOf(store.read, session.id, participant.app);
+    if (known?.details === details) return;
+  }
   await store.write(async (tx) => {
-    await tx
-      .insertInto('participants')
-      .values(row)
-      .onConflict((conflict) => conflict.columns(['session_id', 'app']).doUpdateSet(row))
-      .execute();
+    // A logout that has just run did not know of this app, so the token must not be sent.
+    const [open] = await saveUse(tx, session.id, clock());
+    if (!open) throw new Refusal('session.ended', 'The session was ended. Sign in again.');
+    await upsert(tx, session.id, participant.app, participant.nameId.value, details);
     if (participant.hasBackChannel) await addBackChannel(tx, session, participant.app, details);
   });
 }

@@ -69,16 +69,23 @@ export function unexpiredSessions({ clock }: Context, rows: readonly SessionRow[
 
 const bySecret = prepared((db, hash: string) => db.selectFrom('sessions').selectAll().where('secret_hash', '=', hash));
 
+/** Returns no row if the session has ended. */
+export const saveUse = prepared((db, id: string, now: number) =>
+  db.updateTable('sessions').set({ used_at: now }).where('id', '=', id).returning('id'),
+);
+
 export async function markSessionUsed({ store, clock }: Context, id: string): Promise<void> {
-  await store.write((tx) => tx.updateTable('sessions').set({ used_at: clock() }).where('id', '=', id).execute());
+  await store.write((tx) => saveUse(tx, id, clock()));
 }
 
-/** The session that a cookie names, which now counts as used. Whether its sign-in is still valid is not checked here. */
-export async function resumeSession(context: Context, secret: string | undefined): Promise<Session | undefined> {
+export function isUseSaved({ clock }: Context, { usedAt }: Session): boolean {
+  return clock() - usedAt <= USE_PRECISION;
+}
+
+/** The session that a cookie names. Whether its sign-in is still valid is not checked here. */
+export async function findActiveSession(context: Context, secret: string | undefined): Promise<Session | undefined> {
   if (secret === undefined) return undefined;
-  const [session] = activeSessions(context, await bySecret(context.store.read, hashSecret(secret)));
-  if (session && context.clock() - session.usedAt > USE_PRECISION) await markSessionUsed(context, session.id);
-  return session;
+  return activeSessions(context, await bySecret(context.store.read, hashSecret(secret)))[0];
 }
 
 /** The session that a cookie names, even if it is idle: for logout, and for a new sign-in to go on with. */

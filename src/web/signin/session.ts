@@ -1,12 +1,13 @@
 import type { Request, Response } from 'express';
 import { noteSignIn } from '../../accounts/users/status.js';
 import { completeRenewal } from '../../authn/certificate/renewal.js';
-import type { Principal } from '../../authn/principal.js';
-import type { Client } from '../../authn/principal.js';
+import type { Client, Principal } from '../../authn/principal.js';
 import {
-  openSession,
+  findActiveSession,
   findUnexpiredSession,
-  resumeSession,
+  isUseSaved,
+  markSessionUsed,
+  openSession,
   type Session,
   subjectOfSession,
 } from '../../authn/sessions/sessions.js';
@@ -28,7 +29,7 @@ export function clientOf(request: Request): Client {
 
 /** This browser's session. `issue` checks that its sign-in is still valid; a page uses `signedIn`. */
 export function sessionOf(context: Context, request: Request): Promise<Session | undefined> {
-  return resumeSession(context, sessionCookie(context).read(request));
+  return findActiveSession(context, sessionCookie(context).read(request));
 }
 
 /** This browser's session even if it is idle, which keeps it within reach of a logout. */
@@ -42,7 +43,9 @@ export async function signedIn(
 ): Promise<{ session: Session; subject: Subject } | undefined> {
   const session = await sessionOf(context, request);
   const subject = session && (await subjectOfSession(context, session));
-  return session && subject && { session, subject };
+  if (!subject) return undefined;
+  if (!isUseSaved(context, session)) await markSessionUsed(context, session.id);
+  return { session, subject };
 }
 
 /** Gives the browser a session under a new secret, whatever cookie it had. */

@@ -1,6 +1,7 @@
-import { beforeAll, describe, expect, it } from 'vitest';
+import { beforeAll, describe, expect, it, vi } from 'vitest';
 import { linkUser } from '../../../src/authn/broker/account-links.js';
-import { sweepSessions } from '../../../src/authn/sessions/sessions.js';
+import { sessionsByNameId } from '../../../src/authn/sessions/participants.js';
+import { endSession, sweepSessions } from '../../../src/authn/sessions/sessions.js';
 import { type Page, type ScriptedBrowser, unescapeHtml } from '../../../src/operations/demo/scripted-browser.js';
 import { Transients } from '../../../src/platform/store/transients.js';
 import { HOUR, MINUTE } from '../../../src/platform/util/time.js';
@@ -212,6 +213,19 @@ it('still reaches every app after our own session has gone idle, and after a new
 
   await officer.signIn(third.url, renewed.browser);
   expect(frames(await renewed.browser.send(`${idp.front}/wsfed?wa=wsignout1.0`))).toHaveLength(2);
+});
+
+it('sends no token to an app that a logout has just missed', async () => {
+  const late = await newApp('Late');
+  const { browser, pages } = await signedIn(probe.requestUrl());
+  const nameId = /<saml:NameID[^>]*>([^<]*)/.exec(responseOn(pages[0]).xml)![1];
+  const [{ session }] = await sessionsByNameId(idp, probe.entityId, nameId);
+  const record = idp.audit.record.bind(idp.audit);
+  vi.spyOn(idp.audit, 'record').mockImplementationOnce(async (event) => {
+    await record(event);
+    await endSession(idp, session.id);
+  });
+  expect(reasonOn(await browser.send(late.url))).toBe('session.ended');
 });
 
 describe('WS-Federation sign-out', () => {
