@@ -17,7 +17,7 @@ export async function acceptResult(
   const token = await readIdpToken(federation, wresult);
   const now = core.clock();
   // SimpleSAMLphp, for one, names no confirmation method.
-  checkToken(token, { now, skew, audience, confirmation: token.confirmations.length > 0 ? 'bearer' : 'any' });
+  checkToken(token, { now, skew, audience, confirmation: token.demandsConfirmation ? 'bearer' : 'any' });
   // A token that was made for a SAML request must not shed that tie by arriving here.
   const isForeign = token.confirmations.some((one) => one.inResponseTo || (one.recipient ?? recipient) !== recipient);
   if (token.response || isForeign) throw new Refusal('token.recipient', `The token was not addressed to ${recipient}.`);

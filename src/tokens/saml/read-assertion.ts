@@ -48,6 +48,8 @@ export interface ReadAssertion
   version: SamlVersion;
   /** Those with a method that we know. Their keys are not read. */
   confirmations: Confirmation[];
+  /** Whether it names any method, known or not. */
+  demandsConfirmation: boolean;
   claims: Claim[];
 }
 
@@ -143,7 +145,7 @@ function saml2Authentication(statement: Element): Authentication {
   };
 }
 
-type Statements = Pick<ReadAssertion, 'version' | 'id' | 'subject' | 'confirmations' | 'authentication' | 'claims'>;
+type Statements = Omit<ReadAssertion, keyof Conditions | 'issuer' | 'issuedAt'>;
 
 function unknownVersion(): Refusal {
   return new Refusal('token.version', 'The assertion is neither SAML 2.0 nor SAML 1.1.');
@@ -152,13 +154,15 @@ function unknownVersion(): Refusal {
 function readSaml2(assertion: Element, issuer: string, decrypted: readonly Element[]): Statements {
   if (attribute(assertion, 'Version') !== '2.0') throw unknownVersion();
   const subject = child(assertion, 'saml:Subject');
+  const confirmations = children(subject, 'saml:SubjectConfirmation');
   const [authentication] = children(assertion, 'saml:AuthnStatement');
   const nameId = child(subject, 'saml:NameID') ?? decrypted.find((part) => is(part, 'saml:NameID'));
   return {
     version: '2.0',
     id: requiredAttribute(assertion, 'ID'),
     subject: nameId && readNameId(nameId),
-    confirmations: children(subject, 'saml:SubjectConfirmation').flatMap(saml2Confirmation),
+    confirmations: confirmations.flatMap(saml2Confirmation),
+    demandsConfirmation: confirmations.length > 0,
     authentication: authentication && saml2Authentication(authentication),
     claims: children(assertion, 'saml:AttributeStatement')
       .flatMap((statement) => children(statement, 'saml:Attribute'))
@@ -192,6 +196,7 @@ function readSaml1(assertion: Element, issuer: string): Statements {
     id: requiredAttribute(assertion, 'AssertionID'),
     subject: names[0],
     confirmations: METHODS.filter((name) => methods.includes(CONFIRMATION['1.1'] + name)).map((method) => ({ method })),
+    demandsConfirmation: methods.some(Boolean),
     authentication: authentication && {
       instant: requiredInstant(authentication, 'AuthenticationInstant'),
       contextClass: requiredAttribute(authentication, 'AuthenticationMethod'),

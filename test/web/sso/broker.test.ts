@@ -374,6 +374,8 @@ describe('a WS-Federation IdP', () => {
     expect(reasonOn(await answer(await wrap({ ...good, issuedAt: idp.clock() - 10 * MINUTE })))).toBe(
       'token.in-response-to',
     );
+    const unknownMethod = { ...good, id: '_artifact', confirmation: { method: 'artifact' } } as unknown as Assertion;
+    expect(reasonOn(await answer(await wrap(unknownMethod)))).toBe('token.confirmation');
     expect(reasonOn(await answer(await wrap(partner.assertion('_saml-request'), gfipm)))).toBe('token.recipient');
     expect(reasonOn(await postWithin(idp, idp.browser(), '/wsfed', { wa: 'wsignin1.0', wresult }))).toBe(
       'broker.unsolicited',
