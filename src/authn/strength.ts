@@ -18,7 +18,7 @@ export interface Strength {
 }
 
 export const TWO_FACTOR_CLASSES = [CONTEXT_CLASS.refedsMfa, CONTEXT_CLASS.multipleAuthn];
-export const UNSPECIFIED_CLASSES = [CONTEXT_CLASS.unspecified, AUTHENTICATION_METHOD.unspecified];
+export const UNSPECIFIED_CLASSES: string[] = [CONTEXT_CLASS.unspecified, AUTHENTICATION_METHOD.unspecified];
 
 function oneFactor(assurances: readonly Assurance[]): Strength {
   return {

@@ -4,8 +4,10 @@ import { requireUsable } from '../accounts/users/status.js';
 import { nameKey, type User, userById, userByName } from '../accounts/users/users.js';
 import { sessionsByNameId } from '../authn/sessions/participants.js';
 import { unexpiredSessions } from '../authn/sessions/sessions.js';
+import type { Principal } from '../authn/principal.js';
 import { subjectOf } from '../authn/subject.js';
 import { decideClaims } from '../issuance/decide.js';
+import type { TokenRequest } from '../issuance/request.js';
 import type { Context } from '../platform/settings/settings.js';
 import { cached } from '../platform/store/cached.js';
 import { Refusal } from '../platform/util/refusal.js';
@@ -13,6 +15,7 @@ import type { Claim } from '../tokens/claim.js';
 import { listings } from '../trust/partners/listings.js';
 import { appById } from '../trust/partners/lookup.js';
 import { lightPartner } from '../trust/partners/partner.js';
+import { markOmitted } from './token-user.js';
 import type { Visitor } from './visitor.js';
 
 /** Whether an IdentityProviderId or a FederationId is one that this identity provider makes, also as a broker. */
@@ -26,12 +29,32 @@ interface SignOnAtOwnIdp {
   sessionEpoch?: number;
 }
 
-/** The account, and the claims that a token for `app` would have now. It refuses whenever `issue` would. */
+interface DecidedClaims {
+  account: User;
+  claims: Claim[];
+  /** Also those that the token would not have. */
+  unfiltered: Claim[];
+}
+
+/** The account, and the claims that a token would have now. It refuses whenever `issue` would. */
+export async function claimsNow(
+  idp: Context,
+  principal: Principal,
+  request: Pick<TokenRequest, 'audience' | 'client' | 'narrowTo'>,
+): Promise<DecidedClaims> {
+  const subject = await subjectOf(idp, principal);
+  const { claims, known, withheld } = await decideClaims(idp, subject, request);
+  const { claims: sent = [], omittedClaims = [] } = principal.partner ?? {};
+  const unfiltered = [...known, ...withheld.map(({ claim }) => claim), ...sent, ...markOmitted(omittedClaims)];
+  return { account: subject.user, claims, unfiltered };
+}
+
+/** The same for a browser's sign-on to `app`, while its session lasts. */
 export async function currentClaims(
   idp: Context,
   app: string,
   { nameId, sessionIndex, sessionEpoch }: SignOnAtOwnIdp,
-): Promise<{ account: User; claims: Claim[] }> {
+): Promise<DecidedClaims> {
   // An idle session counts, since the user may have been busy here all the time.
   const candidates = await sessionsByNameId(idp, app, nameId?.value ?? '', unexpiredSessions);
   const session = candidates.find(({ participant }) => participant.sessionIndex === sessionIndex)?.session;
@@ -40,10 +63,8 @@ export async function currentClaims(
   if (!session || isEarlier) {
     throw new Refusal('session.ended', 'The session was ended. Sign in again.');
   }
-  const subject = await subjectOf(idp, session.principal);
   const client = { address: session.address, userAgent: session.userAgent };
-  const { claims } = await decideClaims(idp, subject, { audience: await appById(idp, app), client });
-  return { account: subject.user, claims };
+  return claimsNow(idp, session.principal, { audience: await appById(idp, app), client });
 }
 
 /** A UniqueSubjectId, by which WIJIS knows a user, is the account's id and the host. */

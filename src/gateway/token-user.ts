@@ -4,9 +4,10 @@ import { CLAIM } from '../claims/names.js';
 import { claimForStandardName } from '../claims/standard-names.js';
 import { Refusal } from '../platform/util/refusal.js';
 import { isReservedClaim } from '../tokens/jwt/attributes.js';
+import type { Claim } from '../tokens/claim.js';
 import { DEFAULT_SETTINGS } from '../trust/partners/local-settings.js';
 import type { TrustSettings } from './issuer-settings.js';
-import { type Claims, type Strength, toClaims, valuesOf } from './visitor.js';
+import { type Claims, OMITTED, type Strength, toClaims, valuesOf } from './visitor.js';
 
 /** The FederationId, or else the NameID or `sub`. */
 export function subjectIn(claims: Claims, nameId: string | undefined): string {
@@ -36,7 +37,11 @@ export function openIdClaims(claims: readonly { type: string; value: string }[])
   return toClaims(attributes.map(({ type, value }) => ({ type: claimForStandardName(type) ?? type, value })));
 }
 
-/** OpenID Connect Core 5.6.2. A policy with `not` would take a claim that was left out for one that the user lacks. */
+export function markOmitted(types: readonly string[]): Claim[] {
+  return types.map((type) => ({ type, value: OMITTED }));
+}
+
+/** OpenID Connect Core 5.6.2. A back end would take a claim that was left out for one that the user lacks. */
 export function requireNoneOmitted(issuerName: string, omitted: readonly string[]): void {
   if (omitted.length === 0) return;
   const message = `${issuerName} left claims out of its token. Tell its operator.`;

@@ -12,6 +12,15 @@ export type Strength = (typeof STRENGTHS)[number];
 /** Values by formal name. */
 export type Claims = Readonly<Record<string, readonly string[]>>;
 
+/**
+ * All that was said of the user, before a ceiling, an accept list or a release policy dropped any of it. It serves only
+ * to keep a `not` from being met. The key is a symbol, so that the JSON of a visitor leaves it out.
+ */
+export const UNFILTERED = Symbol('unfiltered claims');
+
+/** Stands for the values of a claim that its issuer left out for their size. No token can contain it. */
+export const OMITTED = '\0';
+
 /** Who is asking. Every authenticator of the gateway yields one, from a verified token. */
 export interface Visitor {
   /** The protocol by which the visitor came. */
@@ -21,6 +30,7 @@ export interface Visitor {
   /** The user's identifier. It is unique only together with the issuer. */
   subject: string;
   claims: Claims;
+  [UNFILTERED]?: Claims;
   /** Absent when the assertion does not say how the user signed in. */
   strength?: Strength;
   authnContext?: string;
@@ -42,6 +52,10 @@ export function toClaims(attributes: Iterable<{ type: string; value: string }>):
   return Object.fromEntries([...claims].map(([name, values]) => [name, [...values]]));
 }
 
+export function listOf(claims: Claims): { type: string; value: string }[] {
+  return Object.entries(claims).flatMap(([type, values]) => values.map((value) => ({ type, value })));
+}
+
 export function onlyClaims(claims: Claims, keeps: (name: string) => boolean): Claims {
   return Object.fromEntries(Object.entries(claims).filter(([name]) => keeps(name)));
 }
@@ -55,6 +69,8 @@ export function isTrue(claims: Claims, name: string): boolean {
   const values = valuesOf(claims, name);
   return values.length > 0 && values.every((value) => /^(true|1)$/i.test(value));
 }
+
+export const saysFalse = (value: string): boolean => /^(false|0)$/i.test(value);
 
 /** As in the identity provider, whatever the catalog does not know counts as a privilege. */
 export function isPrivilege(name: string): boolean {

@@ -45,6 +45,7 @@ describeWith(XMLSEC, 'MISE', () => {
   let gateway: TestGateway, backEnd: BackEnd, good: string;
   const resources = () => [
     { name: 'Search', path: '/search', upstream: backEnd.url, accept: 'mise' },
+    { name: 'Open', path: '/open', upstream: backEnd.url, accept: 'mise', allow: { not: 'urn:sample:Barred' } },
     ...['LEI', 'PPI'].map((level) => ({
       name: level,
       path: `/${level}`,
@@ -214,6 +215,12 @@ describeWith(XMLSEC, 'MISE', () => {
     ]);
     expect((await page.client.send(`${gateway.url}/services/login`)).status).toBe(405);
     expect((await miseLogin(gateway.url, police, 'x'.repeat(2 ** 20 + 1))).status).toBe(413);
+  });
+
+  it('does not meet `not` by dropping an attribute', async () => {
+    const statusWith = async (attributes: Record<string, string>) =>
+      (await (await login(police, { attributes })).client.send(`${gateway.url}/open`)).status;
+    expect([await statusWith(OFFICER), await statusWith({ 'urn:sample:Barred': 'true' })]).toEqual([200, 403]);
   });
 
   it('passes on only the attributes of MISE, by their current names', async () => {

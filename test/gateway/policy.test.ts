@@ -5,6 +5,7 @@ import { missingFor, permits } from '../../src/gateway/policy/decide.js';
 import { type PolicyInput, policySchema } from '../../src/gateway/policy/schema.js';
 import { withinLimits } from '../../src/gateway/limits.js';
 import { loadGatewaySettings } from '../../src/gateway/settings.js';
+import { CONTEXT_CLASS } from '../../src/tokens/uris.js';
 import { refusalOf } from '../support/refusal.js';
 import { scratchFile } from '../support/scratch.js';
 import { sampleVisitor } from './visitor.js';
@@ -44,11 +45,28 @@ describe('policy', () => {
     [{ via: ['mise', 'wijis'] }, false],
     [{ level: 'COI' }, false],
     [{ source: 'law-enforcement' }, false],
-    [{ all: [SWORN, { any: ['Criminal Justice Data', { not: 'Government Data' }] }] }, true],
+    [{ all: [SWORN, { any: ['Criminal Justice Data', { not: 'NDExPrivilegeIndicator' }] }] }, true],
     [{ all: [SWORN, { not: 'Public Data' }] }, false],
+    [{ not: 'Government Data' }, false],
+    [{ not: { claim: 'EmployerORI', is: 'CT0020200' } }, true],
+    [{ not: { claim: 'SurName', is: 'Sample' } }, false],
+    [{ not: { not: { claim: 'SurName', is: 'Sample' } } }, false],
+    [{ not: { all: [{ claim: 'SurName', is: 'Sample' }, { via: 'mise' }] } }, true],
+    [{ not: { any: [{ claim: 'SurName', is: 'Sample' }, { via: 'mise' }] } }, false],
+    [{ any: [{ not: { has: 'SurName' } }, { not: { claim: 'SurName', is: 'Sample' } }] }, true],
+    [{ not: { strength: 'two-factor' } }, true],
   ])('%j is %s', (policy, expected) => {
     expect(permits(policySchema.parse(policy), officer)).toBe(expected);
   });
+
+  it.each<PolicyInput>([{ strength: 'two-factor' }, { authnContext: 'urn:sample:password' }])(
+    'does not meet `not` of %j when the token does not say how the user signed in',
+    (condition) => {
+      for (const authnContext of [undefined, CONTEXT_CLASS.unspecified]) {
+        expect(permits(policySchema.parse({ not: condition }), sampleVisitor({}, { authnContext }))).toBe(false);
+      }
+    },
+  );
 
   it('says what is lacking, without what only other protocols offer', () => {
     const policy = {
@@ -72,6 +90,9 @@ describe('policy', () => {
     [{ not: { any: [SWORN, { issuer: 'urn:idp' }] } }, [SWORN], 'no another issuer'],
     [{ all: [SWORN, { strength: 'two-factor' }] }, [SWORN], 'unknown'],
     ['urn:ct:Forbidden', [], 'no Forbidden'],
+    [{ not: 'Public Data' }, [SWORN], 'yes'],
+    [{ not: { claim: 'urn:ct:Unit', is: 'vice' } }, [SWORN], 'no Unit'],
+    [{ not: { claim: 'urn:ct:Unit', is: 'vice' } }, ['urn:ct:Unit'], 'yes'],
   ])('fits %j to an IdP that offers %j: %s', (policy, attributes, expected) => {
     const { verdict, missing } = compatibilityOf(policySchema.parse(policy), {
       entityId: 'urn:idp',

@@ -96,7 +96,7 @@ describeWith(XMLSEC, 'WIJIS', () => {
         path: `/${name}`,
         upstream: backEnd.url,
         accept: 'wijis',
-        allow: { source },
+        allow: { all: [{ source }, { not: 'urn:sample:Barred' }, { not: 'https://sample.example/Barred' }] },
         headers: { Role: 'urn:sample:Role' },
       }),
     );
@@ -121,6 +121,13 @@ describeWith(XMLSEC, 'WIJIS', () => {
       details: { query: '?name=Doe', claims: { [ORG]: [ORGANIZATION] } },
     });
   });
+
+  it.each(['urn:sample:Barred', 'https://sample.example/Barred'])(
+    'does not meet `not` by dropping %s',
+    async (name) => {
+      expect(reasonOf(await call(await signed({ attributes: { [name]: 'true' } })))).toEqual([403, 'access.denied']);
+    },
+  );
 
   it.each([
     ['text/xml', NS.soap11],

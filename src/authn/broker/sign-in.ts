@@ -4,6 +4,7 @@ import type { Context } from '../../platform/settings/settings.js';
 import { Refusal } from '../../platform/util/refusal.js';
 import { publicKeyId } from '../../platform/x509/certificate.js';
 import type { Authentication } from '../../tokens/assertion.js';
+import type { Claim } from '../../tokens/claim.js';
 import type { VerifiedToken } from '../../tokens/saml/read.js';
 import type { Idp } from '../../trust/partners/partner.js';
 import { reportedContexts } from '../partner-assurance.js';
@@ -19,6 +20,11 @@ const WRAPPED_GFIPM_NAME = /^http:\/\/schemas\.xmlsoap\.org\/claims\/(?=gfipm:)/
 /** Entra ID sends the first in place of the second for a user who has very many groups: the groups overage claim. */
 const GROUPS_OVERAGE = 'http://schemas.microsoft.com/claims/groups.link';
 const GROUPS = 'http://schemas.microsoft.com/ws/2008/06/identity/claims/groups';
+
+/** The types of the claims that an assertion only points to. */
+export function omittedSamlClaims(claims: readonly Pick<Claim, 'type'>[]): string[] {
+  return claims.some(({ type }) => type === GROUPS_OVERAGE) ? [GROUPS] : [];
+}
 
 export function partnerSignIn(
   { settings }: Idp,
@@ -38,7 +44,7 @@ export function partnerSignIn(
     signingKey: publicKeyId(verified.certificate),
     contexts: reportedContexts(authentication.contextClass, claims, settings.contextFrom),
     claims: claims.map((claim) => ({ ...claim, type: claim.type.replace(WRAPPED_GFIPM_NAME, '') })),
-    omittedClaims: claims.some(({ type }) => type === GROUPS_OVERAGE) ? [GROUPS] : undefined,
+    omittedClaims: omittedSamlClaims(claims),
     nameId: subject,
     sessionIndex: authentication.sessionIndex,
     sessionNotOnOrAfter: authentication.sessionNotOnOrAfter,

@@ -1,5 +1,6 @@
 /** A browser's session, from a verified token to its end. A protocol's part is to make the `StoredSignOn`. */
 import type { Request, Response } from 'express';
+import { omittedSamlClaims } from '../../authn/broker/sign-in.js';
 import { reportedContexts } from '../../authn/partner-assurance.js';
 import { Refusal } from '../../platform/util/refusal.js';
 import { HOUR, MINUTE } from '../../platform/util/time.js';
@@ -7,8 +8,8 @@ import { audit, auditedUser, auditVisitor, type Identity } from '../authenticato
 import { withinLimits } from '../limits.js';
 import { currentClaims } from '../own-idp.js';
 import type { GatewaySession } from '../sessions.js';
-import { openIdClaims, requireOneSubject, tokenStrength } from '../token-user.js';
-import { toClaims, type Visitor } from '../visitor.js';
+import { markOmitted, openIdClaims, requireOneSubject, tokenStrength } from '../token-user.js';
+import { type Claims, listOf, toClaims, UNFILTERED, type Visitor } from '../visitor.js';
 import { type BrowserIdp, type Portal, principalOf, protocolOf, type StoredSignOn, signOnSubject } from './portal.js';
 
 export interface SignedIn extends Identity {
@@ -17,8 +18,11 @@ export interface SignedIn extends Identity {
 }
 
 function contextsOf({ authnContext, contexts, claims }: StoredSignOn): string[] {
-  const stated = Object.entries(claims).flatMap(([type, values]) => values.map((value) => ({ type, value })));
-  return contexts ?? reportedContexts(authnContext, stated);
+  return contexts ?? reportedContexts(authnContext, listOf(claims));
+}
+
+function unfilteredClaimsOf({ claims }: StoredSignOn): Claims {
+  return { ...claims, ...toClaims(markOmitted(omittedSamlClaims(listOf(claims)))) };
 }
 
 async function trustedIdp({ protocols }: Portal, signOn: StoredSignOn): Promise<BrowserIdp> {
@@ -42,6 +46,7 @@ async function identify(portal: Portal, idp: BrowserIdp, signOn: StoredSignOn): 
     issuer,
     subject,
     claims,
+    [UNFILTERED]: current ? named(current.unfiltered) : unfilteredClaimsOf(signOn),
     strength: tokenStrength(idp.settings, contextsOf(signOn)),
     authnContext,
   };

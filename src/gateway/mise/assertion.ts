@@ -11,7 +11,17 @@ import type { Moment } from '../../tokens/saml/check.js';
 import { type ReadAssertion, readAssertion } from '../../tokens/saml/read-assertion.js';
 import { GFIPM_USER } from '../../tokens/uris.js';
 import { certificatesOf, type Entity } from '../../trust/metadata/entity.js';
-import { catalog, type Claims, onlyClaims, toClaims, valuesOf, type Visitor } from '../visitor.js';
+import {
+  catalog,
+  type Claims,
+  listOf,
+  onlyClaims,
+  saysFalse,
+  toClaims,
+  UNFILTERED,
+  valuesOf,
+  type Visitor,
+} from '../visitor.js';
 import { miseError } from './errors.js';
 import type { MiseFabric } from './fabric.js';
 import { entityHasLevel, MISE_LEVELS, userIndicator } from './levels.js';
@@ -117,11 +127,9 @@ export function miseSubject({ claims, assertionId }: MiseLogin): string {
 /** Checks the user's attributes against the entity's, as the fabric has them now. */
 export function miseVisitor(login: MiseLogin, { entityId, attributes = {} }: Entity): Visitor {
   const { claims } = login;
-  const granted = toClaims(
-    Object.entries(attributes).flatMap(([type, values]) => values.map((value) => ({ type, value }))),
-  );
+  const granted = toClaims(listOf(attributes));
   for (const level of MISE_LEVELS) {
-    const isAsserted = valuesOf(claims, userIndicator(level)).some((value) => !/^(false|0)$/i.test(value));
+    const isAsserted = valuesOf(claims, userIndicator(level)).some((value) => !saysFalse(value));
     if (isAsserted && !entityHasLevel(granted, level)) throw miseError(212, userIndicator(level));
   }
   return {
@@ -129,6 +137,7 @@ export function miseVisitor(login: MiseLogin, { entityId, attributes = {} }: Ent
     issuer: entityId,
     subject: miseSubject(login),
     claims: onlyClaims(claims, isMiseAttribute),
+    [UNFILTERED]: claims,
     system: { name: entityId, attributes: granted },
   };
 }

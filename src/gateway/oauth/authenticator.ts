@@ -5,7 +5,6 @@ import { Refusal } from '../../platform/util/refusal.js';
 import { SECOND } from '../../platform/util/time.js';
 import { tokenRevoked } from '../../protocols/oidc/own-tokens.js';
 import { isTemporary } from '../../protocols/oidc/errors.js';
-import { omittedClaimsOf } from '../../protocols/oidc/relying/sign-in.js';
 import { scopesIn } from '../../protocols/oidc/scopes.js';
 import { jwtClaims } from '../../tokens/jwt/claims.js';
 import { parseUnverifiedJwt } from '../../tokens/jwt/verify.js';
@@ -15,8 +14,8 @@ import { sendProblem } from '../../web/http/problem.js';
 import type { Gateway, GatewayAuthenticator, Identity } from '../authenticator.js';
 import { ownIdpOf } from '../home.js';
 import { withinLimits } from '../limits.js';
-import { requireNoneOmitted, requireOneSubject, tokenStrength, subjectIn } from '../token-user.js';
-import type { Visitor } from '../visitor.js';
+import { requireOneSubject, tokenStrength, subjectIn } from '../token-user.js';
+import { UNFILTERED, type Visitor } from '../visitor.js';
 import { checkAccessToken } from './access-token.js';
 import { accessTokenClaims, openTokenIssuer, type TokenIssuer } from './issuers.js';
 import type { OauthSettings } from './settings.js';
@@ -69,14 +68,14 @@ export async function openOauth(gateway: Gateway, settings: OauthSettings): Prom
       certificate: clientChain(request)[0],
       requireCertificateBinding: settings.requireCertificateBinding,
     });
-    requireNoneOmitted(source.issuer, omittedClaimsOf(token));
+    const asIssued = accessTokenClaims(token, source);
 
     const current = await issuer.current(compact, token);
     requireOneSubject(source.issuer, current.claims, token.sub);
     const claims = await withinLimits({ ...gateway, ownIdp }, issuer, current.claims, token.sub);
     const subject = subjectIn(claims, token.sub);
     // The user was renamed, and the old name may be given to somebody else.
-    if (subject !== subjectIn(accessTokenClaims(token, source), token.sub)) throw tokenRevoked();
+    if (subject !== subjectIn(asIssued, token.sub)) throw tokenRevoked();
 
     const authnContext = typeof token.acr === 'string' ? token.acr : undefined;
     const visitor: Visitor = {
@@ -84,6 +83,7 @@ export async function openOauth(gateway: Gateway, settings: OauthSettings): Prom
       issuer: source.issuer,
       subject,
       claims,
+      [UNFILTERED]: current.unfiltered ?? current.claims,
       strength: tokenStrength(settings, reportedContexts(authnContext ?? '', jwtClaims(token, source.issuer))),
       authnContext,
       system: { name: token.client_id, attributes: {} },

@@ -1,7 +1,5 @@
 /** An issuer of access tokens, and the three ways to learn whether one of its tokens still holds. */
 import type { User } from '../../accounts/users/users.js';
-import { subjectOf } from '../../authn/subject.js';
-import { decideClaims } from '../../issuance/decide.js';
 import type { Job } from '../../platform/runtime/jobs.js';
 import type { Context } from '../../platform/settings/settings.js';
 import { messageOf, Refusal } from '../../platform/util/refusal.js';
@@ -10,13 +8,14 @@ import { basisOf } from '../../protocols/oidc/introspect.js';
 import { readAccessToken, tokenRevoked } from '../../protocols/oidc/own-tokens.js';
 import { accessTokenIssuerOf, PROVIDERS } from '../../protocols/oidc/provider.js';
 import { configurationFor, type OpenIdFederation, verifyProviderJwt } from '../../protocols/oidc/relying/federation.js';
-import { jwtClaims } from '../../tokens/jwt/claims.js';
+import { jwtClaims, omittedClaimsOf } from '../../tokens/jwt/claims.js';
 import { type ParsedJwt, verifyJwt } from '../../tokens/jwt/verify.js';
 import { publishedCertificates } from '../../trust/keys/keyring.js';
 import type { Gateway } from '../authenticator.js';
 import { loadCredential, watchIssuer } from '../oidc/issuer.js';
-import { openIdClaims } from '../token-user.js';
-import type { Claims } from '../visitor.js';
+import { claimsNow } from '../own-idp.js';
+import { openIdClaims, requireNoneOmitted } from '../token-user.js';
+import { type Claims, listOf, toClaims } from '../visitor.js';
 import type { AccessTokenClaims } from './access-token.js';
 import type { OauthSettings, TokenSource } from './settings.js';
 
@@ -27,10 +26,11 @@ export interface TokenIssuer {
   /** What the JWT says, if this issuer signed it. */
   verify(compact: string): Promise<ParsedJwt>;
   /** The claims as of now. Refuses a token that no longer holds. */
-  current(compact: string, token: AccessTokenClaims): Promise<{ claims: Claims; account?: User }>;
+  current(compact: string, token: AccessTokenClaims): Promise<{ claims: Claims; unfiltered?: Claims; account?: User }>;
 }
 
 export function accessTokenClaims(members: Record<string, unknown>, { issuer }: TokenSource): Claims {
+  requireNoneOmitted(issuer, omittedClaimsOf(members));
   return openIdClaims(jwtClaims(members, issuer));
 }
 
@@ -48,13 +48,9 @@ function ownIssuer(idp: Context, source: TokenSource): TokenIssuer {
       const { about, audience, location = {} } = await basisOf(idp, await readAccessToken(idp, compact));
       // A system's token about itself has no account behind it.
       if (!('userId' in about)) return { claims: accessTokenClaims(token, source) };
-      const subject = await subjectOf(idp, about);
-      const { claims } = await decideClaims(idp, subject, {
-        audience,
-        client: location,
-        narrowTo: [Object.keys(token)],
-      });
-      return { claims: openIdClaims(claims), account: subject.user };
+      const request = { audience, client: location, narrowTo: [Object.keys(token)] };
+      const { claims, unfiltered, account } = await claimsNow(idp, about, request);
+      return { claims: openIdClaims(claims), unfiltered: openIdClaims(unfiltered), account };
     },
   };
 }
@@ -106,7 +102,9 @@ async function remoteIssuer(gateway: Gateway, settings: OauthSettings, source: T
     async current(compact, token) {
       if (client) {
         const federation = { client, provider: await issuer.current(), skew: settings.clockSkewSeconds * SECOND };
-        return { claims: accessTokenClaims(await introspect(gateway, federation, compact), source) };
+        const claims = accessTokenClaims(await introspect(gateway, federation, compact), source);
+        // RFC 7662 2.2 lets the response leave out any claim of the token.
+        return { claims, unfiltered: toClaims([claims, accessTokenClaims(token, source)].flatMap(listOf)) };
       }
       if (gateway.clock() >= token.iat * SECOND + settings.recheckMinutes * MINUTE) {
         const message = `The access token is more than ${settings.recheckMinutes} minutes old. Get a new one.`;

@@ -48,8 +48,10 @@ export function compatibilityOf(policy: Policy, offer: Offer, wanted = true): Co
   if ('source' in policy) return certain(false, 'WIJIS');
   // Metadata does not say how users sign in.
   if ('strength' in policy || 'authnContext' in policy) return UNKNOWN;
-  if (!wanted) return YES;
+  // A user may simply lack a claim. But `not` of a value is met only by another value, which the issuer must send.
+  if (!wanted && !('claim' in policy)) return YES;
   const claim = claimTestedBy(policy);
   if (offer.mayAssert(claim) && offer.attributes.length === 0) return UNKNOWN;
-  return certain(offer.mayAssert(claim) && offer.attributes.includes(claim), labelOf(claim));
+  const isOffered = offer.mayAssert(claim) && offer.attributes.includes(claim);
+  return isOffered ? YES : { verdict: 'no', missing: [labelOf(claim)] };
 }

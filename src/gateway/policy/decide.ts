@@ -1,28 +1,11 @@
 import { define } from '../../claims/definition.js';
 import { Refusal } from '../../platform/util/refusal.js';
-import { hasLevel } from '../mise/levels.js';
-import { catalog, isTrue, STRENGTHS, valuesOf, type Protocol, type Visitor } from '../visitor.js';
-import { reachesSource } from '../wijis/sources.js';
+import { catalog, type Protocol, type Visitor } from '../visitor.js';
+import { evaluate } from './evaluate.js';
 import type { Policy } from './schema.js';
 
 export function permits(policy: Policy, visitor: Visitor): boolean {
-  const { claims, strength, authnContext = '' } = visitor;
-  if ('all' in policy) return policy.all.every((part) => permits(part, visitor));
-  if ('any' in policy) return policy.any.some((part) => permits(part, visitor));
-  if ('not' in policy) return !permits(policy.not, visitor);
-  if ('privilege' in policy) return isTrue(claims, policy.privilege);
-  if ('has' in policy) return valuesOf(claims, policy.has).length > 0;
-  if ('claim' in policy) {
-    const values = valuesOf(claims, policy.claim).map((value) => value.toLowerCase());
-    return policy.is.some((value) => values.includes(value.toLowerCase()));
-  }
-  if ('issuer' in policy) return policy.issuer.includes(visitor.issuer);
-  if ('via' in policy) return policy.via.includes(visitor.door);
-  if ('scope' in policy) return visitor.scopes?.includes(policy.scope) ?? false;
-  if ('authnContext' in policy) return policy.authnContext.includes(authnContext);
-  if ('level' in policy) return hasLevel(visitor, policy.level, policy.countries);
-  if ('source' in policy) return reachesSource(visitor, policy.source);
-  return strength !== undefined && STRENGTHS.indexOf(strength) >= STRENGTHS.indexOf(policy.strength);
+  return evaluate(policy, visitor) === true;
 }
 
 export function labelOf(claim: string): string {
@@ -59,7 +42,9 @@ function fitsProtocol(policy: Policy, protocol: Protocol): boolean {
 
 /** What stands between the visitor and the policy, one entry for each thing to obtain. Empty when it permits. */
 export function missingFor(policy: Policy, visitor: Visitor): string[] {
-  if (permits(policy, visitor)) return [];
+  const outcome = evaluate(policy, visitor);
+  if (outcome === true) return [];
+  if ('not' in policy && outcome === 'unknown') return [`a sign-in that confirms "${describe(policy)}"`];
   if ('all' in policy) return policy.all.flatMap((part) => missingFor(part, visitor));
   const ways = 'any' in policy ? policy.any.filter((part) => fitsProtocol(part, visitor.door)) : [];
   if (ways.length === 1 && ways[0]) return missingFor(ways[0], visitor);

@@ -5,12 +5,13 @@ import { isoTime } from '../../platform/util/time.js';
 import type { TrustedKeys } from '../../platform/xml/algorithms.js';
 import { descendants } from '../../platform/xml/read.js';
 import { isSigned } from '../../platform/xml/verify.js';
+import type { Claim } from '../../tokens/claim.js';
 import { locateAssertion } from '../../tokens/saml/locate.js';
 import { type ReadAssertion, readAssertion } from '../../tokens/saml/read-assertion.js';
 import { readToken } from '../../tokens/saml/read.js';
 import { repairWijisExample } from '../../tokens/saml/wijis-example.js';
 import { GFIPM_USER, MACE, WIJIS } from '../../tokens/uris.js';
-import { type Strength, toClaims, type Visitor } from '../visitor.js';
+import { type Strength, toClaims, UNFILTERED, type Visitor } from '../visitor.js';
 import type { WijisClient } from './settings.js';
 
 const NAMES: Record<string, string> = {
@@ -19,6 +20,8 @@ const NAMES: Record<string, string> = {
   [`${MACE}middleName`]: `${GFIPM_USER}MiddleName`,
   [`${MACE}initials`]: `${GFIPM_USER}MiddleName`,
 };
+
+const MAX_NAME_SEGMENTS = 12;
 
 function permittedIssuer(client: WijisClient, issuer: string): string {
   if (client.issuers.includes(issuer)) return issuer;
@@ -77,6 +80,12 @@ function strengthIn(levels: string[]): Strength {
   throw new Refusal('access.assurance', 'The assertion must give an AssuranceLevel of password or password-and-OTP.');
 }
 
+/** Where the AttributeNamespace ends is not known, so the attribute's own name may begin after any slash. */
+function underEachName({ type, value }: Claim): Claim[] {
+  const segments = type.split('/').slice(-MAX_NAME_SEGMENTS);
+  return segments.map((_, start) => ({ type: segments.slice(start).join('/'), value }));
+}
+
 export function wijisVisitor(assertion: ReadAssertion, client: WijisClient, audience: string, now: number): Visitor {
   checkConditions(assertion, audience, now);
   // The reader puts the AttributeNamespace first, and WIJIS leaves that to each agency.
@@ -106,6 +115,7 @@ export function wijisVisitor(assertion: ReadAssertion, client: WijisClient, audi
         sensitivities.includes(code) ? { type, value: 'true' } : [],
       ),
     ]),
+    [UNFILTERED]: toClaims(assertion.claims.flatMap(underEachName)),
     system: { name: client.name, attributes: {} },
   };
 }

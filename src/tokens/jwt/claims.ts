@@ -26,3 +26,8 @@ export function jwtClaims(members: Record<string, unknown>, issuer: string): Cla
   }
   return claims;
 }
+
+/** OpenID Connect Core 5.6.2: the names of the claims for which there is only a pointer to another source. */
+export function omittedClaimsOf({ _claim_names: names }: Record<string, unknown>): string[] {
+  return typeof names === 'object' && names !== null ? Object.keys(names) : [];
+}

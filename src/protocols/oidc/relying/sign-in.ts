@@ -3,7 +3,7 @@ import { hash } from 'node:crypto';
 import type { Core } from '../../../platform/runtime/core.js';
 import { Refusal } from '../../../platform/util/refusal.js';
 import { SECOND } from '../../../platform/util/time.js';
-import { jwtClaims } from '../../../tokens/jwt/claims.js';
+import { jwtClaims, omittedClaimsOf } from '../../../tokens/jwt/claims.js';
 import type { Claim } from '../../../tokens/claim.js';
 import { type Params, withParams } from '../../browser/message.js';
 import { oauthParams } from '../params.js';
@@ -96,10 +96,6 @@ function checkIdToken({ header, payload }: ProviderJwt, latest: number): string 
   return payload.sub;
 }
 
-export function omittedClaimsOf({ _claim_names: names }: Record<string, unknown>): string[] {
-  return typeof names === 'object' && names !== null ? Object.keys(names) : [];
-}
-
 /**
  * Redeems the code that a browser brought, and checks the ID token (Core 3.1.3.7). `request` is the one that this
  * browser made. Userinfo is asked if there are scopes, since many providers put their claims only there.
@@ -128,13 +124,12 @@ export async function acceptAuthorizationResponse(
   const asksUserinfo = provider.configuration.userinfo_endpoint && request.scopes.some((name) => name !== 'openid');
   const userinfo = asksUserinfo ? await fetchUserInfo(configuration, tokens.access_token, subject).catch(refuse) : {};
   const { payload, signingKey } = jwt;
-  const members = { ...userinfo, ...payload };
   const { issuer } = provider.configuration;
   return {
     subject,
     idTokenClaims: jwtClaims(payload, issuer),
-    claims: jwtClaims(members, issuer),
-    omittedClaims: omittedClaimsOf(members),
+    claims: jwtClaims({ ...userinfo, ...payload }, issuer),
+    omittedClaims: [userinfo, payload].flatMap(omittedClaimsOf),
     issuedAt: (payload.iat ?? 0) * SECOND,
     authenticatedAt: payload.auth_time === undefined ? undefined : Math.floor(payload.auth_time * SECOND),
     sessionId: typeof payload.sid === 'string' ? payload.sid : undefined,
