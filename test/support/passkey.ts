@@ -16,7 +16,9 @@ interface Traits {
   verified?: boolean;
   aaguid?: string;
   format?: string;
-  attestation?: { key: KeyObject | string; chain: X509Certificate[] };
+  attestation?: { key: KeyObject | string; chain: X509Certificate[]; alg?: number };
+  /** Replaces members of the COSE key, by label. */
+  cose?: [number, unknown][];
 }
 
 const sha256 = (data: Buffer | string) => createHash('sha256').update(data).digest();
@@ -53,18 +55,12 @@ export function softwarePasskey(origin: string, traits: Traits = {}) {
     const point = [x, y].map((part) => Buffer.from(part!, 'base64url'));
     // RFC 9053: an EC2 key for ES256 on P-256.
     const cose = cbor(
-      new Map<number, unknown>([
-        [1, 2],
-        [3, -7],
-        [-1, 1],
-        [-2, point[0]],
-        [-3, point[1]],
-      ]),
+      new Map<number, unknown>([[1, 2], [3, -7], [-1, 1], [-2, point[0]], [-3, point[1]], ...(traits.cose ?? [])]),
     );
     const data = Buffer.concat([Buffer.from(aaguid.replaceAll('-', ''), 'hex'), Buffer.from([0, id.length]), id, cose]);
     const { authData, clientDataJSON, signWith } = signedParts('webauthn.create', options.challenge, data);
     const statement = attestation && {
-      alg: -7,
+      alg: attestation.alg ?? -7,
       sig: signWith(attestation.key),
       x5c: attestation.chain.map(({ raw }) => raw),
     };

@@ -11,6 +11,7 @@ import { Refusal } from '../../platform/util/refusal.js';
 import { certificateFromDer, fingerprintOf } from '../../platform/x509/certificate.js';
 import { buildPaths } from '../../platform/x509/path-building.js';
 import { type CertificatePath, validatePath } from '../../platform/x509/path.js';
+import { ATTESTATION_ALGORITHMS, checkCredentialKey, CREDENTIAL_ALGORITHMS } from './algorithms.js';
 import {
   base64url,
   checkClientData,
@@ -26,8 +27,6 @@ import { loadModels, modelsOf } from './models.js';
 import { passkeysNotAllowed, requireAccepted } from './policy.js';
 import { findPasskey, type PasskeyRow, passkeyRowsOf } from './store.js';
 
-/** ES256 and RS256, by their COSE numbers. The library would also take Ed25519. */
-const ALGORITHMS = [-7, -257];
 /** For some other formats, the library fetches the CRL addresses of certificates that it has not yet validated. */
 const FORMATS: string[] = ['none', 'packed'];
 const MAX_PASSKEYS = 10;
@@ -60,7 +59,7 @@ export async function registrationOptions(
     rp: { id: relyingParty(context).id, name: context.settings.site.name },
     user: { id: userHandleOf(user.id), name: user.username, displayName: displayName(user) },
     challenge: await newChallenge(context, purposeFor(user)),
-    pubKeyCredParams: ALGORITHMS.map((alg) => ({ type: 'public-key', alg })),
+    pubKeyCredParams: CREDENTIAL_ALGORITHMS.map((alg) => ({ type: 'public-key', alg })),
     excludeCredentials: registered.map((row) => ({ type: 'public-key', id: row.credential_id })),
     // A discoverable credential names its user, so signing in needs no user name.
     authenticatorSelection: { residentKey: 'required', requireResidentKey: true, userVerification: 'required' },
@@ -93,19 +92,27 @@ export async function verifyRegistration(context: Context, user: User, json: str
   const { id, response } = parseJson(registrationSchema, json);
   const expected = await checkClientData(context, response.clientDataJSON, purposeFor(user));
   const { verifyRegistrationResponse } = await import('@simplewebauthn/server');
-  const { decodeAttestationObject } = await import('@simplewebauthn/server/helpers');
+  const { decodeAttestationObject, isoCBOR } = await import('@simplewebauthn/server/helpers');
 
   const { registrationInfo, chain } = await requireVerified(async () => {
     const attestation = decodeAttestationObject(new Uint8Array(Buffer.from(response.attestationObject, 'base64url')));
     const format = attestation.get('fmt');
     if (!FORMATS.includes(format)) throw new Error(`The attestation format "${format}" is not supported.`);
+    const statement = attestation.get('attStmt');
+    if (format !== 'none' && !ATTESTATION_ALGORITHMS.includes(statement.get('alg') ?? 0)) {
+      throw new Error("The attestation's algorithm is not accepted.");
+    }
     const result = await verifyRegistrationResponse({
       ...expected,
       response: { id, rawId: id, type: 'public-key', response, clientExtensionResults: {} },
-      supportedAlgorithmIDs: ALGORITHMS,
+      supportedAlgorithmIDs: CREDENTIAL_ALGORITHMS,
     });
-    if (result.verified && result.registrationInfo.credential.id !== id) throw new Error('The credential IDs differ.');
-    const x5c = attestation.get('attStmt').get('x5c') ?? [];
+    if (result.verified) {
+      const { credential } = result.registrationInfo;
+      if (credential.id !== id) throw new Error('The credential IDs differ.');
+      checkCredentialKey(isoCBOR.decodeFirst(credential.publicKey));
+    }
+    const x5c = statement.get('x5c') ?? [];
     return { ...result, chain: x5c.slice(0, 10).map(certificateFromDer) };
   });
   requireUserVerified(registrationInfo);

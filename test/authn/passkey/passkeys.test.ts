@@ -1,3 +1,4 @@
+import { generateKeyPairSync, type KeyObject } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { beforeAll, describe, expect, it } from 'vitest';
 import { requireAgency } from '../../../src/accounts/agencies/agencies.js';
@@ -23,9 +24,10 @@ import { addSampleClient, encoded, follow, FORM, verified } from '../../support/
 import { opensslCa } from '../../support/openssl.js';
 import { linkOn, newPerson, textOn } from '../../support/pages.js';
 import { givePasskey, optionsOn, SAMPLE_AAGUID, softwarePasskey } from '../../support/passkey.js';
-import { testCa } from '../../support/pki.js';
+import { rsaKey, testCa } from '../../support/pki.js';
 import { refusalOf } from '../../support/refusal.js';
 import { addSampleApp, responseOn } from '../../support/saml-app.js';
+import { wrapperOf } from '../../support/sample-pki.js';
 import { addSampleSystem } from '../../support/system.js';
 import { totpCode } from '../../support/totp.js';
 
@@ -143,6 +145,39 @@ describe('adding a passkey', () => {
     expect([code, detail]).toEqual(['passkey.invalid', 'The attestation format "android-key" is not supported.']);
   });
 
+  it('needs a key that is strong and suits its algorithm, and no attestation with SHA-1', async () => {
+    const { username } = await newPerson(idp);
+    const rsa = (key: KeyObject): [number, unknown][] => {
+      const { n, e } = key.export({ format: 'jwk' });
+      return [
+        [1, 3],
+        [3, -257],
+        [-1, Buffer.from(n!, 'base64url')],
+        [-2, Buffer.from(e!, 'base64url')],
+      ];
+    };
+    const detailFor = async (traits: Passkey['traits']) =>
+      (await refusalOf(givePasskey(idp, username, 'Key', traits))).detail;
+    expect(await detailFor({ cose: rsa(generateKeyPairSync('rsa', { modulusLength: 1024 }).publicKey) })).toBe(
+      'The key is too weak.',
+    );
+    expect(
+      await detailFor({
+        cose: [
+          [1, 1],
+          [-1, 6],
+        ],
+      }),
+    ).toBe('The key does not suit its algorithm.');
+    expect(await detailFor({ cose: [[3, -8]] })).toContain('Unexpected public key alg');
+    const { key, certificate } = testCa('Sample Keys Root');
+    expect(await detailFor({ attestation: { key, chain: [certificate], alg: -65535 } })).toContain(
+      'algorithm is not accepted',
+    );
+    await givePasskey(idp, username, 'Key', { cose: rsa(await rsaKey(1)) });
+    expect(await listPasskeys(idp, operator, username)).toHaveLength(1);
+  });
+
   it("needs a recent sign-in of our own, and takes neither another user's challenge nor their credential", async () => {
     const [owner, other] = [await withPasskey(), await newPerson(idp)];
     const form = await other.open('/account/passkeys');
@@ -239,6 +274,19 @@ describeWith(['openssl'], 'attested models', () => {
     const attestation = attestedBy(issuing);
     for (const traits of [{}, { attestation: attestedBy(stranger) }, { attestation, aaguid: '0'.repeat(32) }]) {
       expect(await codeOf(givePasskey(idp, earlier.username, 'Key', traits))).toBe('passkey.model');
+    }
+    // The genuine chain is public, so it counts only if its own key has signed.
+    const wrapper = wrapperOf(
+      attestation.chain[0].toString(),
+      'C=US/O=Sample Keys/OU=Authenticator Attestation/CN=Copy',
+    );
+    const wrapped = { key: wrapper.key, chain: [wrapper.certificate, issuing.certificate] };
+    const copied = { key: wrapper.key, chain: attestation.chain };
+    expect(await codeOf(givePasskey(idp, earlier.username, 'Key', { attestation: wrapped }))).toBe('passkey.model');
+    for (const format of ['packed', 'none']) {
+      expect(await codeOf(givePasskey(idp, earlier.username, 'Key', { attestation: copied, format }))).toBe(
+        'passkey.invalid',
+      );
     }
     const { username, passkey } = await withPasskey('LEA', { attestation });
     const { page } = await signInWith(passkey, app.requestUrl({}, asking('phrh')));
