@@ -16,10 +16,18 @@ interface EarlierPartner {
 export type PartnerName = { nameId: string } | { sessionIndex: string };
 
 const MAX_PER_NAME = 50;
+/** By the session's ID, and by each name that the partner may use in its logout. */
 const earlierPartners = new Transients<EarlierPartner[]>('earlier-partner');
 
+const keyOf = (idp: string, name: PartnerName): string => JSON.stringify([idp, name]);
+
 export async function earlierPartnersBy(context: Context, idp: string, name: PartnerName): Promise<EarlierPartner[]> {
-  return (await earlierPartners.get(context, JSON.stringify([idp, name]))) ?? [];
+  return (await earlierPartners.get(context, keyOf(idp, name))) ?? [];
+}
+
+/** The oldest first. */
+export async function earlierPartnersOf(context: Context, sessionId: string): Promise<EarlierPartner[]> {
+  return (await earlierPartners.get(context, sessionId)) ?? [];
 }
 
 export async function rememberPartner(context: Context, sessionId: string, signIn: PartnerSignIn): Promise<void> {
@@ -29,8 +37,8 @@ export async function rememberPartner(context: Context, sessionId: string, signI
   const names: PartnerName[] = [];
   if (nameId) names.push({ nameId: nameId.value });
   if (sessionIndex !== undefined) names.push({ sessionIndex });
-  for (const name of names) {
-    const all = [...(await earlierPartnersBy(context, entityId, name)), { sessionId, partner }];
-    await earlierPartners.put(context, JSON.stringify([entityId, name]), all.slice(-MAX_PER_NAME), until);
+  for (const key of [sessionId, ...names.map((name) => keyOf(entityId, name))]) {
+    const all = [...((await earlierPartners.get(context, key)) ?? []), { sessionId, partner }];
+    await earlierPartners.put(context, key, all.slice(-MAX_PER_NAME), until);
   }
 }

@@ -6,11 +6,10 @@ import { hashSecret, newId, newSecret } from '../../platform/util/random.js';
 import { Refusal } from '../../platform/util/refusal.js';
 import { HOUR, MINUTE, SECOND } from '../../platform/util/time.js';
 import { revokeGrantsOfSession } from '../../trust/clients/tables.js';
-import type { Principal } from '../principal.js';
-import type { Client } from '../principal.js';
+import type { Client, PartnerSignIn, Principal } from '../principal.js';
 import { type Subject, subjectOf } from '../subject.js';
 import { renewBackChannels } from './back-channel.js';
-import { earlierPartnersBy, type PartnerName, rememberPartner } from './earlier-partners.js';
+import { earlierPartnersBy, earlierPartnersOf, type PartnerName, rememberPartner } from './earlier-partners.js';
 
 export interface Session {
   id: string;
@@ -150,13 +149,23 @@ export async function sessionAsOf(
   return earlierSignIns.get(context, `${session.id} ${authenticatedAt}`);
 }
 
+function withPartner(session: Session, partner: PartnerSignIn): Session {
+  return { ...session, principal: { ...session.principal, partner } };
+}
+
+/** For logout: the session as it is, and then with each earlier partner's sign-in, the latest first. */
+export async function withEachPartner(context: Context, session: Session): Promise<Session[]> {
+  const earlier = await earlierPartnersOf(context, session.id);
+  return [session, ...earlier.toReversed().map(({ partner }) => withPartner(session, partner))];
+}
+
 /** For logout: the sessions whose user has since signed in elsewhere, each with this IdP's sign-in as its partner. */
 async function sessionsOfEarlierPartner(context: Context, idp: string, name: PartnerName): Promise<Session[]> {
   const sessions: Session[] = [];
   for (const { sessionId, partner } of await earlierPartnersBy(context, idp, name)) {
     const rows = await context.store.read.selectFrom('sessions').selectAll().where('id', '=', sessionId).execute();
     const [session] = unexpiredSessions(context, rows);
-    if (session) sessions.push({ ...session, principal: { ...session.principal, partner } });
+    if (session) sessions.push(withPartner(session, partner));
   }
   return sessions;
 }

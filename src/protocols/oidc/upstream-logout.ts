@@ -5,7 +5,12 @@ import {
   pendingLogoutById,
   savePendingLogout,
 } from '../../authn/sessions/logout.js';
-import { type Session, sessionsByPartnerIndex, sessionsByPartnerName } from '../../authn/sessions/sessions.js';
+import {
+  type Session,
+  sessionsByPartnerIndex,
+  sessionsByPartnerName,
+  withEachPartner,
+} from '../../authn/sessions/sessions.js';
 import { PATHS } from '../../platform/settings/addresses.js';
 import type { Context } from '../../platform/settings/settings.js';
 import { Refusal } from '../../platform/util/refusal.js';
@@ -71,20 +76,22 @@ export async function acceptFrontChannelLogout(context: Context, http: EndpointR
   http.offerSignOut();
   await http.limitRate();
   const param = oauthParams(http.param);
-  const own = await http.session();
-  const home = own?.principal.partner;
-  const issuer = param('iss') ?? (home?.protocol === OIDC ? home.entityId : undefined);
+  const session = await http.session();
+  const signIns = session ? await withEachPartner(context, session) : [];
+  const own = signIns.filter(({ principal }) => principal.partner?.protocol === OIDC);
+  const issuer = param('iss') ?? own[0]?.principal.partner?.entityId;
   if (issuer === undefined) return { type: 'confirm-logout' };
 
   const idp = await idpById(context, issuer);
   const { configuration } = openIdFederationWith(context, idp).provider;
   const sid = param('sid');
   const named = sid === undefined ? [] : await sessionsByPartnerIndex(context, issuer, sid);
-  const isOwnMeant = own && home?.entityId === issuer && (sid === undefined || home.sessionIndex === undefined);
+  const isMeant = ({ principal: { partner } }: Session): boolean =>
+    partner?.entityId === issuer && (sid === undefined || partner.sessionIndex === undefined);
   const pages = [configuration.authorization_endpoint, configuration.end_session_endpoint ?? []].flat();
   return {
     type: 'logout',
-    sessions: isOwnMeant ? [own] : named,
+    sessions: [...own.filter(isMeant), ...named],
     requester: requesterOf(issuer),
     framedBy: [...new Set(pages.map((page) => new URL(page).origin))],
   };
