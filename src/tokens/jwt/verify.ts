@@ -1,4 +1,5 @@
 /** The one place where a JWT is read. */
+import { isUtf8 } from 'node:buffer';
 import type { KeyObject } from 'node:crypto';
 import { z } from 'zod';
 import { tooLarge } from '../../platform/util/limits.js';
@@ -42,22 +43,31 @@ export const audiencesOf = ({ payload }: ParsedJwt): string[] => [payload.aud ??
 export const textsOf = (value: unknown): string[] =>
   [value].flat().map((item) => (typeof item === 'string' ? item : JSON.stringify(item)));
 
+/** RFC 7519 7.2. A lenient decoder would make one `sub` of two that differ in bytes that are not UTF-8. */
+function decodePart(part = ''): unknown {
+  const bytes = Buffer.from(part, 'base64url');
+  if (!isUtf8(bytes)) throw new TypeError('It is not UTF-8.');
+  return JSON.parse(bytes.toString());
+}
+
 /** Good for finding the sender, and for nothing else: the signature is not checked. */
 export function parseUnverifiedJwt(compact: string): ParsedJwt {
   if (compact.length > MAX_JWT_BYTES) throw tooLarge('The JWT', MAX_JWT_BYTES);
   const malformed = 'The token is not a JWT, or one of its standard claims has the wrong type.';
   if (!looksLikeJwt(compact)) throw new Refusal('jwt.malformed', malformed);
-  const json = (part = ''): unknown => JSON.parse(Buffer.from(part, 'base64url').toString());
   const [header, payload] = compact.split('.');
   try {
-    return { header: headerSchema.parse(json(header)), payload: payloadSchema.parse(json(payload)) };
+    return { header: headerSchema.parse(decodePart(header)), payload: payloadSchema.parse(decodePart(payload)) };
   } catch (cause) {
     throw new Refusal('jwt.malformed', malformed, { cause });
   }
 }
 
-/** What the JWT says, if one of these keys signed it. A key that the token names or contains is never used. */
-export async function verifyJwt(compact: string, keys: readonly KeyObject[]): Promise<ParsedJwt> {
+/**
+ * What the JWT says, and which of these keys signed it. Each is tried, so `kid` selects nothing, and a key that the token
+ * names or contains is never used. jose checks only the signature, and that the key suits the algorithm.
+ */
+export async function verifyJwt(compact: string, keys: readonly KeyObject[]): Promise<ParsedJwt & { key: KeyObject }> {
   const jwt = parseUnverifiedJwt(compact);
   // RFC 7515 4.1.11. An extension such as `b64` would change which bytes the payload is.
   if (!ACCEPTED_ALGORITHMS.includes(jwt.header.alg) || 'crit' in jwt.header) {
@@ -67,7 +77,7 @@ export async function verifyJwt(compact: string, keys: readonly KeyObject[]): Pr
   const { compactVerify } = await import('jose');
   for (const key of keys) {
     const verified = await compactVerify(compact, key, { algorithms: ACCEPTED_ALGORITHMS }).catch(() => undefined);
-    if (verified) return jwt;
+    if (verified) return { ...jwt, key };
   }
   throw new Refusal('signature.untrusted', 'The JWT was altered, or signed with a key that is not trusted for it.');
 }

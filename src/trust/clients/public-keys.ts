@@ -6,24 +6,32 @@ import { LIMITS, tooLarge } from '../../platform/util/limits.js';
 import { Refusal } from '../../platform/util/refusal.js';
 import { decodeText, WINDOWS } from '../../platform/util/text.js';
 import { readCertificate } from '../../platform/x509/read.js';
+import { ACCEPTED_ALGORITHMS } from '../../tokens/jwt/verify.js';
 
 const CURVES = ['prime256v1', 'secp384r1', 'secp521r1'];
 const PUBLIC_KEY_PEM = /-----BEGIN ((?:RSA )?PUBLIC KEY)-----([^-]+)-----END \1-----/g;
 
-const jwk = z.looseObject({ kty: z.string(), use: z.string().optional() });
+export const jwkSchema = z.looseObject({ kty: z.string() });
 const jwkOrSet = z.union([
-  z.object({ keys: z.array(jwk) }).transform(({ keys }) => keys),
-  jwk.transform((key) => [key]),
+  z.object({ keys: z.array(jwkSchema) }).transform(({ keys }) => keys),
+  jwkSchema.transform((key) => [key]),
 ]);
 
 function refusal(what: string, reason: string, cause?: unknown): Refusal {
   return new Refusal('client.invalid', `${what} ${reason}.`, { field: 'keys', cause });
 }
 
+/** RFC 7517 4.2 to 4.4. Only the key itself is stored, so jose never sees what its owner limited it to. */
+export function isForSignatures({ use = 'sig', key_ops: operations, alg }: z.output<typeof jwkSchema>): boolean {
+  const mayVerify = operations === undefined || [operations].flat().includes('verify');
+  const hasAcceptedAlgorithm = alg === undefined || ACCEPTED_ALGORITHMS.some((accepted) => accepted === alg);
+  return use === 'sig' && mayVerify && hasAcceptedAlgorithm;
+}
+
 function fromJwks(text: string, what: string): KeyObject[] {
   const keys = jwkOrSet.parse(JSON.parse(text));
   if (keys.some((key) => 'd' in key)) throw refusal(what, 'holds a private key. Ask for the public key alone');
-  return keys.filter(({ use = 'sig' }) => use === 'sig').map((key) => createPublicKey({ key, format: 'jwk' }));
+  return keys.filter(isForSignatures).map((key) => createPublicKey({ key, format: 'jwk' }));
 }
 
 function fromSubjectPublicKeyInfo(key: Buffer): KeyObject {
@@ -69,7 +77,7 @@ export function readPublicKeys(bytes: Uint8Array, what: string): string[] {
         : 'is not a certificate, a public key, a JWK or a JWK Set';
     throw refusal(what, reason, cause);
   }
-  if (keys.length === 0) throw refusal(what, 'holds no signing key');
+  if (keys.length === 0) throw refusal(what, 'holds no signing key for RSA or ECDSA');
   if (!keys.every(isStrong)) {
     throw refusal(what, 'must hold RSA keys of 2048 bits or more, or P-256, P-384 or P-521 keys');
   }

@@ -5,7 +5,7 @@ import { download } from '../../platform/util/download.js';
 import { LIMITS } from '../../platform/util/limits.js';
 import { Refusal } from '../../platform/util/refusal.js';
 import { SECOND } from '../../platform/util/time.js';
-import { isStrong } from '../clients/public-keys.js';
+import { isForSignatures, isStrong, jwkSchema } from '../clients/public-keys.js';
 
 /** The bounds of every request to a provider. */
 export const PROVIDER_LIMITS = { limitBytes: LIMITS.messageBytes, timeout: 10 * SECOND };
@@ -26,8 +26,7 @@ const configurationSchema = z.object({
   authorization_response_iss_parameter_supported: z.boolean().optional(),
 });
 
-const keySchema = z.looseObject({ kty: z.string(), use: z.string().optional() });
-const keySetSchema = z.object({ keys: z.array(keySchema).max(MAX_KEYS) });
+const keySetSchema = z.object({ keys: z.array(jwkSchema).max(MAX_KEYS) });
 
 /** Plain JSON, so that it can be stored. */
 export interface ProviderMetadata {
@@ -51,8 +50,8 @@ async function fetchJson<Value>(address: string, schema: z.ZodType<Value>, ca: s
 }
 
 /** RFC 7517 5: a key that we cannot use is ignored. So is a weak one, and one whose private part is published. */
-function signingKeyOf(jwk: z.output<typeof keySchema>): string[] {
-  if ((jwk.use ?? 'sig') !== 'sig' || 'd' in jwk) return [];
+function signingKeyOf(jwk: z.output<typeof jwkSchema>): string[] {
+  if (!isForSignatures(jwk) || 'd' in jwk) return [];
   try {
     const key = createPublicKey({ key: jwk, format: 'jwk' });
     return isStrong(key) ? [key.export({ type: 'spki', format: 'der' }).toString('base64')] : [];

@@ -61,6 +61,7 @@ export async function startOidcProvider(host = '127.0.0.1') {
         pkce: { required: () => true },
         features: {
           devInteractions: { enabled: false },
+          jwtUserinfo: { enabled: true },
           backchannelLogout: { enabled: true },
           rpInitiatedLogout: {
             logoutSource(ctx: { body: string }, form: string) {

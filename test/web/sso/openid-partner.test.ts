@@ -1,5 +1,5 @@
 /** A partner's OpenID provider, played by oidc-provider. */
-import { randomUUID } from 'node:crypto';
+import { createPublicKey, randomUUID } from 'node:crypto';
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { decodeJwt } from 'jose';
@@ -120,6 +120,28 @@ describe('a user of an OpenID provider', () => {
     }
   });
 
+  it('gets an account from signed userinfo, only if the provider signed it for us', async () => {
+    const { peer, issuer, arrive } = await newPartner(
+      {},
+      { createUsers: true },
+      { userinfo_signed_response_alg: 'RS256' },
+    );
+    Object.assign(peer.user, { sub: 'robin', claims: { given_name: 'Robin', family_name: 'Sample' } });
+    const reasonFor = async (changes: object, key = peer.key) => {
+      peer.rewrite['/me'] = (jwt) => signJwt({ ...decodeJwt(jwt as unknown as string), ...changes }, key);
+      return reasonOn(await arrive());
+    };
+    expect(await reasonFor({}, otherKey())).toBe('signature.untrusted');
+    expect(await reasonFor({ iss: undefined })).toBe('token.issuer');
+    expect(await reasonFor({ aud: 'other' })).toBe('token.audience');
+    expect(await reasonFor({ sub: 'other' })).toBe('openid.response');
+    peer.rewrite = {};
+    responseOn(await arrive());
+    expect((await userByLink(idp.store.read, issuer, 'robin'))?.attributes['gfipm:2.0:user:GivenName']).toEqual([
+      'Robin',
+    ]);
+  });
+
   it('has two factors only by the ID token', async () => {
     const { peer, arrive } = await newPartner({}, { withOneFactor: 'refuse' });
     peer.user.amr = ['pwd'];
@@ -148,6 +170,11 @@ describe('a response', () => {
     ['with another nonce', () => ({ nonce: 'other' }), 'token.in-response-to'],
     ['without a nonce', () => ({ nonce: undefined }), 'openid.response'],
     ['that has expired', () => ({ exp: seconds() - 300 }), 'token.expired'],
+    ['without exp', () => ({ exp: undefined }), 'openid.response'],
+    ['without iat', () => ({ iat: undefined }), 'openid.response'],
+    ['without an audience', () => ({ aud: undefined }), 'openid.response'],
+    ['for several clients', () => ({ aud: ['affiant', 'other'] }), 'token.audience'],
+    ['that is not valid yet', () => ({ nbf: seconds() + 300 }), 'token.early'],
     ['from the future', () => ({ iat: seconds() + 300 }), 'token.early'],
     ['without auth_time', () => ({ auth_time: undefined }), 'token.no-sign-in'],
     ['about an old sign-in', () => ({ auth_time: seconds() - 86_400 }), 'broker.stale'],
@@ -202,10 +229,22 @@ describe('a response', () => {
     const { peer, arrive } = await newPartner({}, { acceptanceRules });
     peer.alterIdToken({ _claim_names: { groups: 'src1' } });
     expect(reasonOn(await arrive())).toBe('access.omitted-claim');
+    peer.alterIdToken({ _claim_names: { roles: 'src1' } });
+    peer.rewrite['/me'] = (body) => ({ ...body, _claim_names: { groups: 'src1' } });
+    expect(reasonOn(await arrive())).toBe('access.omitted-claim');
   });
 });
 
 describe("a provider's keys", () => {
+  it('do not count if it publishes them for something other than signatures', async () => {
+    const { peer, issuer, arrive } = await newPartner();
+    for (const limit of [{ use: 'enc' }, { key_ops: ['encrypt'] }, { alg: 'RSA-OAEP' }]) {
+      peer.rewrite['/jwks'] = () => ({ keys: [{ ...createPublicKey(peer.key).export({ format: 'jwk' }), ...limit }] });
+      await refreshPartner(idp, operator, 'idp', issuer);
+      expect(reasonOn(await arrive())).toBe('signature.untrusted');
+    }
+  });
+
   it('are fetched when a new one signs, and a withdrawn one ends the sessions that it opened', async () => {
     const { peer, issuer, arrive, newBrowser, isSignedIn } = await newPartner();
     const [early, late] = [newBrowser(), newBrowser()];
@@ -303,6 +342,18 @@ describe('a logout that the provider begins', () => {
     }
   });
 
+  it('ends such a session from a frame that names no sid, but not for a partner that had no part in it', async () => {
+    const [county, stranger] = [await newPartner(), await newPartner()];
+    const { browser } = await newSession(idp.browser({ ca: peer.ca + county.peer.ca }));
+    responseOn(await county.arrive(browser));
+    const open = (iss: string) =>
+      browser.send(`${idp.front}${PATHS.oidcFrontChannelLogout}?${new URLSearchParams({ iss })}`);
+    await open(stranger.issuer);
+    expect(await county.isSignedIn(browser)).toBe(true);
+    await open(issuer);
+    expect(await county.isSignedIn(browser)).toBe(false);
+  });
+
   it('ends nothing by a token that is forged, misdirected, old or of another kind', async () => {
     const { browser } = await newSession();
     const reasonFor = async (changes: object, key = peer.key) =>
@@ -313,6 +364,7 @@ describe('a logout that the provider begins', () => {
     expect(fetches() - before).toBe(1);
     expect(await reasonFor({ aud: 'other' })).toBe('token.audience');
     expect(await reasonFor({ iat: seconds() - 3600, exp: undefined })).toBe('token.expired');
+    expect(await reasonFor({ nbf: seconds() + 3600 })).toBe('token.early');
     for (const changes of [{ nonce: 'sample' }, { events: undefined }, { sub: undefined }]) {
       expect(await reasonFor(changes)).toBe('jwt.type');
     }

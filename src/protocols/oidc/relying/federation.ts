@@ -34,6 +34,7 @@ export interface OpenIdFederation {
 }
 
 const ASSERTION_LIFETIME = 2 * MINUTE;
+const JWT_MEDIA_TYPE = /^[^;]*jwt/i;
 
 /** OpenID Connect Core 9. openid-client would need the key itself, which may be in a hardware module. */
 async function privateKeyJwt({ client, provider }: OpenIdFederation, signer: Signer, now: number): Promise<ClientAuth> {
@@ -71,14 +72,23 @@ export async function configurationFor(
   const { client, provider, skew } = federation;
   const openid = await import('openid-client');
   const configuration = new openid.Configuration(
-    { ...provider.configuration, id_token_signing_alg_values_supported: ACCEPTED_ALGORITHMS },
+    {
+      ...provider.configuration,
+      id_token_signing_alg_values_supported: ACCEPTED_ALGORITHMS,
+      userinfo_signing_alg_values_supported: ACCEPTED_ALGORITHMS,
+    },
     client.clientId,
     { [openid.clockSkew]: Math.round((clock() - Date.now()) / SECOND), [openid.clockTolerance]: skew / SECOND },
     await clientAuthentication(federation, clock()),
   );
-  configuration[openid.customFetch] = (url, { method, headers, body }) => {
+  configuration[openid.customFetch] = async (url, { method, headers, body }) => {
     const form = body instanceof URLSearchParams ? body.toString() : undefined;
-    return boundedFetch(url, { method, headers, body: form }, { ...PROVIDER_LIMITS, ca: provider.ca });
+    const response = await boundedFetch(url, { method, headers, body: form }, { ...PROVIDER_LIMITS, ca: provider.ca });
+    // openid-client reads signed userinfo (Core 5.3.2) and introspection (RFC 9701) without checking the signature.
+    if (JWT_MEDIA_TYPE.test(response.headers.get('content-type') ?? '')) {
+      await verifyProviderJwt(provider, await response.clone().text());
+    }
+    return response;
   };
   return configuration;
 }
@@ -89,14 +99,14 @@ export interface ProviderJwt extends ParsedJwt {
 }
 
 async function verifyUnder(compact: string, publicKeys: readonly string[]): Promise<ProviderJwt | undefined> {
-  for (const key of publicKeys) {
-    try {
-      return { ...(await verifyJwt(compact, keyObjectsOf([key]))), signingKey: keyFingerprint(key) };
-    } catch (error) {
-      if (!(error instanceof Refusal && error.code === 'signature.untrusted')) throw error;
-    }
+  const keys = keyObjectsOf(publicKeys);
+  try {
+    const { key, ...jwt } = await verifyJwt(compact, keys);
+    return { ...jwt, signingKey: keyFingerprint(publicKeys[keys.indexOf(key)] ?? '') };
+  } catch (error) {
+    if (error instanceof Refusal && error.code === 'signature.untrusted') return undefined;
+    throw error;
   }
-  return undefined;
 }
 
 /** What a JWT says, if the provider signed it, perhaps with a key that it has just begun to use (Core 10.1.1). */

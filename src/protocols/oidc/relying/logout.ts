@@ -61,7 +61,8 @@ export async function acceptLogoutToken(
   if (!token) throw new Refusal('jwt.type', 'The JWT is not a logout token that names a user or a session.');
 
   const exp = Math.min(jwt.payload.exp ?? Infinity, token.iat + MAX_TOKEN_AGE / SECOND);
-  const expiresAt = checkJwtTimes({ ...jwt, payload: { exp, nbf: token.iat } }, now, skew);
+  const nbf = Math.max(jwt.payload.nbf ?? 0, token.iat);
+  const expiresAt = checkJwtTimes({ ...jwt, payload: { exp, nbf } }, now, skew);
   if (!(await usedTokens.putOnce(core, JSON.stringify([issuer, token.jti]), true, expiresAt + skew))) {
     throw new Refusal('logout.replayed', 'This logout token has been used before.');
   }
