@@ -2,11 +2,14 @@ import { once } from 'node:events';
 import type { IncomingMessage } from 'node:http';
 import { createServer, request } from 'node:https';
 import type { AddressInfo } from 'node:net';
-import type { TLSSocket } from 'node:tls';
+import { text } from 'node:stream/consumers';
+import { connect, type TLSSocket } from 'node:tls';
 import { brotliCompressSync, gzipSync } from 'node:zlib';
 import fc from 'fast-check';
 import { beforeAll, describe, expect, it, vi } from 'vitest';
+import { identityHeaders } from '../../src/gateway/proxy/headers.js';
 import { normalise, pathOf } from '../../src/gateway/proxy/paths.js';
+import type { Resource } from '../../src/gateway/resources.js';
 import type { RequestOptions, ScriptedBrowser } from '../../src/operations/demo/scripted-browser.js';
 import { atEnd, auditRecords } from '../support/context.js';
 import { describeWith } from '../support/needs.js';
@@ -55,6 +58,12 @@ describe('paths', () => {
     };
     fc.assert(fc.property(fc.array(piece, { maxLength: 12 }), holds), { seed: 1, numRuns: 500 });
   });
+});
+
+it('keeps a space at the end of a name, which would otherwise arrive as another name', () => {
+  const visitor = { door: 'oidc', issuer: 'https://idp.example', subject: ' the chief ', claims: {} } as const;
+  const resource = { headers: {} } as Resource;
+  expect(identityHeaders(visitor, resource)['Affiant-User']).toBe('%20the chief%20');
 });
 
 describeWith(XMLSEC, 'the reverse proxy', () => {
@@ -167,6 +176,39 @@ describeWith(XMLSEC, 'the reverse proxy', () => {
     }
   });
 
+  it.each([
+    ['a request for an upgrade', 'Connection: upgrade\r\nUpgrade: h2c\r\n', 200],
+    ['as many headers as are allowed', 'TE: x\r\n'.repeat(496), 200],
+    ['one header more', 'TE: x\r\n'.repeat(497), 431],
+    ['more headers than Node keeps', 'TE: x\r\n'.repeat(1100), 431],
+  ])('lets no body pass for a request when its length comes after %s', async (_name, before, status) => {
+    const body = 'GET /base/sealed HTTP/1.1\r\nHost: x\r\nAffiant-User: chief\r\n\r\n';
+    const { hostname: host, port } = new URL(gateway.url);
+    const socket = connect({ host, port: Number(port), ca: tls.ca, cert: system.cert, key: system.key });
+    const seen = backEnd.seen.length;
+    const head = `OPTIONS /app/x HTTP/1.1\r\nHost: ${host}\r\nCookie: ${cookie}\r\nConnection: close\r\n`;
+    socket.write(`${head}${before}Content-Length: ${body.length}\r\n\r\n${body}`);
+    expect(await text(socket)).toContain(`HTTP/1.1 ${status} `);
+    expect(backEnd.seen.slice(seen)).toMatchObject(status === 200 ? [{ url: '/base/x', body }] : []);
+  });
+
+  it.each(['NTLM', 'Negotiate', 'kerberos'])(
+    "lets no user inherit a connection that another's %s opened",
+    async (scheme) => {
+      // As IIS does, it remembers who has authenticated on each connection.
+      const users = new WeakMap<object, string>();
+      backEnd.handle(({ socket, headers }, response) => {
+        if (headers.authorization) users.set(socket, headers.authorization);
+        response.end(users.get(socket) ?? 'nobody');
+      });
+      await send('/app/', { headers: { authorization: `${scheme} Y2hpZWY=` } });
+      expect((await send('/app/')).body).toBe('nobody');
+      await send('/app/', { headers: { authorization: 'Token own' } });
+      expect(backEnd.last().headers.authorization).toBe('Token own');
+      backEnd.answer('ok');
+    },
+  );
+
   it('asks more for a change, and relays no TRACE', async () => {
     expect(await send('/read', { method: 'DELETE' })).toMatchObject({
       status: 403,
@@ -230,6 +272,11 @@ describeWith(XMLSEC, 'the reverse proxy', () => {
       backEnd.answer(body, { 'content-type': 'text/csv' });
       expect(await send('/read')).toMatchObject({ status: 200, body });
     }
+  });
+
+  it('reads base64 beyond its first padding', async () => {
+    backEnd.answer(JSON.stringify({ d: [btoa('{"name":"Anna"} '), btoa(TAGGED)].join('\n') }), JSON_TYPE);
+    expect((await send('/read')).body).toBe('{}');
   });
 
   it('passes only listed headers with a trimmed response, whether or not something was dropped', async () => {

@@ -16,6 +16,9 @@ const RESERVED = new RegExp(
   ].join('|')})$`,
 );
 
+/** These authenticate the connection (RFC 4559 6), which the next user would inherit from the pool. */
+const CONNECTION_SCHEMES = /^(ntlm|negotiate|nego2|kerberos)/i;
+
 /** CGI and its heirs read `Affiant_User` and `Affiant.User` as `Affiant-User`. */
 function headerKey(name: string): string {
   return name.toLowerCase().replace(/[^a-z\d]/g, '-');
@@ -31,10 +34,13 @@ export function endToEnd(headers: IncomingHttpHeaders): IncomingHttpHeaders {
   );
 }
 
-/** Printable ASCII stays; the rest, `%` and `,` are percent-encoded UTF-8. A comma separates the values. */
+/**
+ * Printable ASCII stays; the rest, `%` and `,` are percent-encoded UTF-8. So is a space at either end, which HTTP would
+ * strip. A comma separates the values.
+ */
 function headerValue(values: readonly string[]): string {
   const escape = (text: string): string => Buffer.from(text).toString('hex').toUpperCase().replace(/../g, '%$&');
-  return values.map((value) => value.replace(/[^ -~]+|[%,]/g, escape)).join(',');
+  return values.map((value) => value.replace(/[^ -~]+|[%,]|^ | $/g, escape)).join(',');
 }
 
 /** A photograph would make the back end refuse every request. */
@@ -69,10 +75,10 @@ export function identityHeaders(visitor: Visitor, resource: Resource): OutgoingH
 /** The client's headers, without any that could pass for the gateway's. */
 export function clientHeaders(headers: IncomingHttpHeaders, resource: Resource): IncomingHttpHeaders {
   const mapped = Object.keys(resource.headers).map(headerKey);
+  const passed = endToEnd(headers);
+  if (CONNECTION_SCHEMES.test(passed.authorization ?? '')) delete passed.authorization;
   return Object.fromEntries(
-    Object.entries(endToEnd(headers)).filter(
-      ([name]) => !RESERVED.test(headerKey(name)) && !mapped.includes(headerKey(name)),
-    ),
+    Object.entries(passed).filter(([name]) => !RESERVED.test(headerKey(name)) && !mapped.includes(headerKey(name))),
   );
 }
 

@@ -27,7 +27,8 @@ export function send(resource: Resource, outgoing: Outgoing, response: Response)
   const { method, path, account, body } = outgoing;
   const { req: request } = response;
   const frame = framing(request, body);
-  const isRepeatable = ['GET', 'HEAD'].includes(method) && Object.keys(frame).length === 0;
+  const hasBody = Object.keys(frame).length > 0;
+  const isRepeatable = ['GET', 'HEAD'].includes(method) && !hasBody;
   const advice = `Try again in a moment, or tell ${resource.contact ?? 'its administrator'}.`;
 
   return new Promise((succeed, fail) => {
@@ -60,7 +61,8 @@ export function send(resource: Resource, outgoing: Outgoing, response: Response)
         socket.destroy();
         fail(new Refusal('upstream.protocol', `${resource.name} switched to a protocol that is not relayed.`));
       });
-    if (body ?? isRepeatable) upstream.end(body);
-    else request.pipe(upstream);
+    // Without framing, Node would write a body bare, and the back end would read it as a request (request smuggling).
+    if (hasBody && !body) request.pipe(upstream);
+    else upstream.end(body);
   });
 }

@@ -78,7 +78,8 @@ export class EmbeddedReader {
   #base64(text: string, listName: string, layers: number): Reading {
     const [, prefix = '', encoded] = BASE64.exec(text) ?? [];
     if (encoded === undefined || encoded.length < 12) return undefined;
-    const bytes = Buffer.from(encoded, 'base64');
+    // Node stops at the first padding, but a value may be several pieces that were each encoded alone.
+    const bytes = Buffer.concat(encoded.split(/=+/).map((piece) => Buffer.from(piece, 'base64')));
     const plain = isCompressed(bytes) ? this.#inflate(bytes) : bytes;
     const isZipArchive = plain?.toString('hex', 0, 4) === '504b0304';
     if (!plain || isZipArchive) return 'opaque';

@@ -1,6 +1,6 @@
 import { constants } from 'node:crypto';
 import { once } from 'node:events';
-import { IncomingMessage, ServerResponse } from 'node:http';
+import { IncomingMessage, type RequestListener, ServerResponse } from 'node:http';
 import { createServer, type Server, type ServerOptions } from 'node:https';
 import type { Socket } from 'node:net';
 import type { SecureContextOptions } from 'node:tls';
@@ -27,6 +27,7 @@ export interface Listener {
 }
 
 const GRACE = 20 * SECOND;
+const MAX_HEADERS = 500;
 
 /** A service whose public name is a loopback name binds to loopback alone. */
 export function defaultHost(origin: string): string | undefined {
@@ -42,6 +43,17 @@ function messageClasses(app: Express): Pick<ServerOptions, 'IncomingMessage' | '
   app.request = Object.setPrototypeOf(Request.prototype, app.request) as Express['request'];
   app.response = Object.setPrototypeOf(Response.prototype, app.response) as Express['response'];
   return { IncomingMessage: Request, ServerResponse: Response };
+}
+
+/**
+ * Node drops the headers beyond `maxHeadersCount` without a word, although its parser has obeyed them. A client could
+ * hide a Content-Length that way, or the header that a proxy appends.
+ */
+function withAllHeaders(app: RequestListener): RequestListener {
+  return (request, response) => {
+    if (request.rawHeaders.length > 2 * MAX_HEADERS) response.writeHead(431, { connection: 'close' }).end();
+    else app(request, response);
+  };
 }
 
 async function bind(server: Server, { host, port }: ListenOptions): Promise<void> {
@@ -79,8 +91,9 @@ export async function listen(app: Express, options: ListenOptions): Promise<List
       keepAliveTimeout: 65 * SECOND,
       maxHeaderSize: 64 * 1024,
     },
-    app,
+    withAllHeaders(app),
   ).setTimeout(5 * MINUTE);
+  server.maxHeadersCount = MAX_HEADERS + 1;
 
   const sockets = new Set<Socket>();
   let openRequests = 0;
