@@ -52,6 +52,12 @@ export async function decideClaims(
   }
   const { attributes, nameIds: ruledNameIds, issuer: ruledIssuer } = output;
   const released = kept(release(catalog, request, attributes));
-  const mapped = kept(await mapClaims(context, catalog, subject, request, known));
-  return { claims: withoutRepeats([...released, ...mapped]), withheld, known, ruledNameIds, ruledIssuer };
+  const mapped = await mapClaims(context, catalog, subject, request, known);
+  const claims = withoutRepeats([...released, ...kept(mapped)]);
+  // Otherwise an administrator would conclude that the app is not told.
+  for (const entry of withheld) {
+    const names = mapped.sentAs.get(entry.claim.type);
+    if (names && known.includes(entry.claim)) entry.reason = `It is sent only as ${[...names].join(' and ')}.`;
+  }
+  return { claims, withheld, known, ruledNameIds, ruledIssuer };
 }

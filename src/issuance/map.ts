@@ -56,6 +56,11 @@ function reasonToWithhold(catalog: Catalog, mapping: AttributeMapping, claim: Cl
   return claim.fromPartner ? reasonAgainstPartnerClaim(catalog, claim) : undefined;
 }
 
+interface MappedClaims extends FilteredClaims {
+  /** The names that were given to each claim type. */
+  sentAs: Map<string, Set<string>>;
+}
+
 /** `known` has passed the ceiling, and is all that a mapping can draw on. */
 export async function mapClaims(
   context: Context,
@@ -63,8 +68,8 @@ export async function mapClaims(
   subject: Subject,
   request: Request,
   known: readonly Claim[],
-): Promise<FilteredClaims> {
-  const mapped: FilteredClaims = { kept: [], withheld: [] };
+): Promise<MappedClaims> {
+  const mapped: MappedClaims = { kept: [], withheld: [], sentAs: new Map() };
   // A profile such as MISE prescribes its own attributes.
   if (request.release) return mapped;
   const { audience } = request;
@@ -73,8 +78,13 @@ export async function mapClaims(
       const claim = renamed(catalog, audience, mapping, original);
       const reason =
         reasonToWithhold(catalog, mapping, claim) ?? reasonNotAskedFor(request, [original.type, mapping.name]);
-      if (reason) mapped.withheld.push({ claim, reason });
-      else mapped.kept.push(claim);
+      if (reason) {
+        mapped.withheld.push({ claim, reason });
+        continue;
+      }
+      mapped.kept.push(claim);
+      const names = mapped.sentAs.get(original.type) ?? new Set();
+      mapped.sentAs.set(original.type, names.add(mapping.name));
     }
   }
   return mapped;

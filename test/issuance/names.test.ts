@@ -83,9 +83,12 @@ describe("an app's own attribute names", () => {
     await idp.store.write((tx) =>
       tx.updateTable('users').set({ agency: 'DMV' }).where('username', '=', 'moved').execute(),
     );
-    expect((await explain(idp, operator, 'moved', audience)).claims).toMatchObject([
-      { type: 'groups', value: 'Public Data' },
-    ]);
+    const { claims, withheld } = await explain(idp, operator, 'moved', audience);
+    expect(claims).toMatchObject([{ type: 'groups', value: 'Public Data' }]);
+    expect(Object.fromEntries(withheld.map(({ label, reason }) => [label, reason]))).toMatchObject({
+      'Public Data': 'It is sent only as groups.',
+      'Weapons Data': expect.stringContaining('above the ceiling'),
+    });
   });
 });
 
