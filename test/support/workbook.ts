@@ -21,12 +21,17 @@ export const sheet = (rows: string[], after = '') =>
   `<worksheet xmlns="${MAIN}"><sheetData>${rows.join('')}</sheetData>${after}</worksheet>`;
 
 /** An .xlsx file of these sheets, written by hand after ECMA-376. A name that begins with "Hidden" is. */
-export function workbook(sheets: Record<string, string | Buffer>, properties = ''): Buffer {
+export function workbook(sheets: Record<string, string | Buffer>, properties = '', strings = ''): Buffer {
   const names = Object.keys(sheets);
   const links = (...pairs: string[][]) =>
     `<Relationships xmlns="${PACKAGE}/relationships">${pairs.map(([role, path], at) => `<Relationship Id="r${at}" Type="${OFFICE}/${role}" Target="${path}"/>`).join('')}</Relationships>`;
   const sheetParts = names.map((_, at) => ['worksheet', `worksheets/sheet${at + 1}.xml`]);
-  const types = [['sheet.main', 'workbook.xml'], ['styles', 'styles.xml'], ...sheetParts];
+  const types = [
+    ['sheet.main', 'workbook.xml'],
+    ['styles', 'styles.xml'],
+    ['sharedStrings', 'sharedStrings.xml'],
+    ...sheetParts,
+  ];
   const tabs = names.map(
     (name, at) =>
       `<sheet name="${name}" sheetId="${at + 1}" r:id="r${at}"${name.startsWith('Hidden') ? ' state="hidden"' : ''}/>`,
@@ -37,6 +42,7 @@ export function workbook(sheets: Record<string, string | Buffer>, properties = '
     'xl/workbook.xml': `<workbook xmlns="${MAIN}" xmlns:r="${OFFICE}">${properties}<sheets>${tabs.join('')}</sheets></workbook>`,
     'xl/_rels/workbook.xml.rels': links(...sheetParts, ['styles', 'styles.xml']),
     'xl/styles.xml': `<styleSheet xmlns="${MAIN}"><numFmts><numFmt numFmtId="164" formatCode="00000"/><numFmt numFmtId="165" formatCode=";;;"/></numFmts><cellXfs><xf numFmtId="0"/><xf numFmtId="14"/><xf numFmtId="164"/><xf numFmtId="165"/></cellXfs></styleSheet>`,
+    'xl/sharedStrings.xml': `<sst xmlns="${MAIN}">${strings}</sst>`,
     ...Object.fromEntries(names.map((name, at) => [`xl/${sheetParts[at][1]}`, sheets[name]])),
   };
   const archive = CFB.utils.cfb_new();

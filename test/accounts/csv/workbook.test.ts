@@ -72,6 +72,29 @@ it('finds a formula without a result where tags have a prefix or are indented', 
   }
 });
 
+it('gives each cell its own shared string, after one that is empty or has an attribute', async () => {
+  const shared = (index: number) => ({ xml: `t="s"><v>${index}</v>` });
+  const strings = '<si/><si><t>Ada</t></si><si xml:space="preserve"><t>Bo</t></si ><si><t>Cy</t></si>';
+  const rows = [
+    sheetRow(1, 'username', 'first name'),
+    sheetRow(2, 'patrol', shared(1)),
+    sheetRow(3, 'clerk', shared(2)),
+  ];
+  await load(workbook({ Roster: sheet(rows) }, '', strings));
+  const names = [await read('patrol'), await read('clerk')].map(({ attributes }) => attributes[CLAIM.givenName]);
+  expect(names).toEqual([['Ada'], ['Bo']]);
+});
+
+it('refuses a sheet that is cut off or lacks a shared string, and text in place of a number', async () => {
+  const withName = (xml: string) => sheet([sheetRow(1, 'username', 'first name'), sheetRow(2, 'patrol', { xml })]);
+  const good = withName('t="str"><v>Ada</v>');
+  for (const Roster of [good.replace(/<\/sheetData>.*/, ''), withName('t="s"><v>9</v>')]) {
+    expect((await refusalOf(load(workbook({ Roster, 'Last year': good })))).message).toContain('damaged');
+  }
+  const { problems } = await refusalOf(load(workbook({ Roster: withName('s="0"><v>Ada</v>') })));
+  expect(problems).toEqual([expect.stringMatching(/^Line 2: /)]);
+});
+
 it('reads a number that its format hides', async () => {
   const rows = [sheetRow(1, 'username', 'phone'), sheetRow(2, 'patrol', number(8605550142, STYLE.hidden))];
   await load(workbook({ Roster: sheet(rows) }));

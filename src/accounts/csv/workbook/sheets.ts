@@ -37,20 +37,37 @@ function prepareSheet(xml: Buffer): Buffer {
       return isEmptyText ? cell : `<c${attributes ?? ''} t="e"><v>#N/A</v></c>`;
     })
     .replace(/<(\w+:)?hyperlink\b/g, '<ignored');
+  // It would also take a sheet that is cut off for an empty one.
+  const isCutOff = /<(\w+:)?row\b/.test(text) && !/<\/(\w+:)?sheetData>/.test(text);
+  if (isCutOff) throw new Error('one of its sheets is damaged');
   return Buffer.from(text, 'latin1');
+}
+
+/** SheetJS counts only plain `<si>…</si>`. After an empty `<si/>`, each cell would get the next cell's text. */
+function prepareSharedStrings(xml: Buffer): Buffer {
+  const text = xml
+    .toString('latin1')
+    .replace(/<(?:\w+:)?si(?:\s[^<>]*)?\/>/g, '<si></si>')
+    .replace(/<(\/?)(?:\w+:)?si\s[^<>]*>/g, '<$1si>');
+  return Buffer.from(text, 'latin1');
+}
+
+function preparePart(path: string, content: Buffer): Buffer {
+  if (/sharedStrings[^/]*\.xml$/i.test(path)) return prepareSharedStrings(content);
+  return /^xl\/worksheets\/[^/]+$/i.test(path) ? prepareSheet(content) : content;
 }
 
 /** SheetJS would unzip without a limit, so it gets the checked parts in an archive that is not compressed. */
 function repack(parts: Map<string, Buffer>): Buffer {
   const archive = container.utils.cfb_new();
   for (const [path, content] of parts) {
-    const prepared = /^xl\/worksheets\/[^/]+$/i.test(path) ? prepareSheet(content) : content;
-    container.utils.cfb_add(archive, path, prepared, { unsafe: true });
+    container.utils.cfb_add(archive, path, preparePart(path, content), { unsafe: true });
   }
   return container.write(archive, { fileType: 'zip', type: 'buffer' });
 }
 
 function numberText(value: number, { z, w }: CellObject, date1904: boolean): string {
+  if (Number.isNaN(value)) return '#VALUE!';
   const format = String(z ?? '');
   if (formats.is_date(format)) return formats.format('yyyy-mm-dd', value, { date1904 }) || '#NUM!';
   if (Math.abs(value) >= INEXACT) return value.toExponential(14).toUpperCase();
