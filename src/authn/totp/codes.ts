@@ -10,7 +10,8 @@ import { timeStepOf } from './totp.js';
 
 export const BROWSER_MEMORY = 180 * DAY;
 
-const knownBrowsers = new Transients<true>('known browser');
+/** Each holds the ID of the app whose code it gave. An earlier release stored `true`. */
+const knownBrowsers = new Transients<string | true>('known browser');
 
 interface CodeAttempt {
   username: string;
@@ -22,8 +23,9 @@ interface CodeAttempt {
 }
 
 /** Gives a browser its own allowance of guesses at this user's codes, which a stranger cannot spend. */
-export function rememberBrowser(context: Context, user: Pick<User, 'id'>, browser: string): Promise<void> {
-  return knownBrowsers.put(context, `${user.id} ${browser}`, true, context.clock() + BROWSER_MEMORY);
+export async function rememberBrowser(context: Context, user: Pick<User, 'id'>, browser: string): Promise<void> {
+  const row = await totpOf(context.store.read, user.id);
+  if (row) await knownBrowsers.put(context, `${user.id} ${browser}`, row.id, context.clock() + BROWSER_MEMORY);
 }
 
 /** RFC 6238 section 5.2: a code is accepted once. One conditional update decides between parallel uses. */
@@ -62,8 +64,10 @@ export async function identifyByCode(context: Context, attempt: CodeAttempt): Pr
   const { username, code, browser } = attempt;
   const user = await userByName(context.store.read, username);
   const row = await totpOf(context.store.read, user?.id ?? '');
-  const known = await knownBrowsers.get(context, `${user?.id ?? ''} ${browser}`);
-  const counter = guessCounter(context, username, known ? browser : undefined);
+  const knownFor = await knownBrowsers.get(context, `${user?.id ?? ''} ${browser}`);
+  // Whoever had the old phone could have made any number of browsers known, each with guesses at the new one's codes.
+  const isKnown = knownFor === true || (row !== undefined && knownFor === row.id);
+  const counter = guessCounter(context, username, isKnown ? browser : undefined);
 
   // A recovery code has 78 bits, so it needs no allowance, and stays a way in when a stranger has spent that.
   const right = /^[\d\s]*$/.test(code)

@@ -111,6 +111,14 @@ describe('signing in with a code', () => {
     expect(responseOn(await signIn(app.requestUrl())).status).toEqual(['Success']);
   });
 
+  it('gives a browser no guesses of its own at an app that replaced the one whose code it had', async () => {
+    const { username, secret: stolen } = await withApp();
+    const { browser } = await enterCode(username, codeOf(stolen));
+    const { secret } = await assignTotp(idp, operator, username);
+    for (let guess = 0; guess < 5; guess++) await refusalOf(attempt(username, wrongCode(secret)));
+    expect(textOn((await enterCode(username, codeOf(secret), browser)).page)).toContain('Too many wrong codes');
+  });
+
   it("shows a stranger's wrong codes on the user's page, where an administrator lifts the block", async () => {
     const { username, secret } = await withApp();
     const admin = await newPerson(idp, 'DESPP', { role: 'agency', agencies: ['DESPP'] });
