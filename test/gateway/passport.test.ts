@@ -41,6 +41,11 @@ beforeAll(async () => {
       response.json({ user: request.user, authInfo: request.authInfo, cases });
     })
     .get('/arrests', needs({ session: false, policy: 'Criminal Justice Data' }))
+    .get(
+      '/both',
+      needs({ session: false, policy: 'anyone' }),
+      needs({ session: false, policy: 'Criminal Justice Data' }),
+    )
     .get('/with-session', needs({ policy: 'anyone' }))
     .get('/without-policy', needs({ session: false }))
     .use(showError);
@@ -69,6 +74,10 @@ it('refuses by policy, and audits both outcomes', async () => {
   for (const type of ['resource.accessed', 'resource.refused']) {
     expect(await auditRecords(core, { type })).toMatchObject([{ user: 'CT:IDP:CISS:USER:clerk' }]);
   }
+});
+
+it('refuses by a second policy, although the first has made the visitor the user', async () => {
+  expect(reasonOn(await clerk.browser.send(`${url}/both`))).toBe('access.denied');
 });
 
 it('refuses a visitor whom the application does not know', async () => {

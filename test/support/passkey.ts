@@ -14,6 +14,10 @@ const FLAG = { present: 0x01, verified: 0x04, backupEligible: 0x08, attested: 0x
 interface Traits {
   synced?: boolean;
   verified?: boolean;
+  present?: boolean;
+  /** In place of the origin's host name, and of the ceremony's own type. */
+  rpId?: string;
+  type?: string;
   aaguid?: string;
   format?: string;
   attestation?: { key: KeyObject | string; chain: X509Certificate[]; alg?: number };
@@ -35,14 +39,14 @@ export function softwarePasskey(origin: string, traits: Traits = {}) {
   let userHandle = '';
 
   function signedParts(type: string, challenge: string, credentialData?: Buffer) {
-    const { synced = false, verified = true } = traits;
-    let flags = FLAG.present;
+    const { synced = false, verified = true, present = true, rpId = new URL(origin).hostname } = traits;
+    let flags = present ? FLAG.present : 0;
     if (verified) flags |= FLAG.verified;
     if (synced) flags |= FLAG.backupEligible;
     if (credentialData) flags |= FLAG.attested;
-    const head = [sha256(new URL(origin).hostname), Buffer.from([flags, 0, 0, 0, 0])];
+    const head = [sha256(rpId), Buffer.from([flags, 0, 0, 0, 0])];
     const authData = Buffer.concat([...head, credentialData ?? Buffer.alloc(0)]);
-    const clientData = Buffer.from(JSON.stringify({ type, challenge, origin }));
+    const clientData = Buffer.from(JSON.stringify({ type: traits.type ?? type, challenge, origin }));
     const signWith = (signer: KeyObject | string) =>
       sign('sha256', Buffer.concat([authData, sha256(clientData)]), signer);
     return { authData, clientDataJSON: clientData.toString('base64url'), signWith };

@@ -99,6 +99,16 @@ describe('signing in with a passkey', () => {
     expect(textOn(page)).toContain('open too long');
   });
 
+  it.each([{ present: false }, { rpId: 'other.example' }, { type: 'payment.get' }])(
+    'is refused, as is adding one, with %j, which only the library checks',
+    async (traits) => {
+      const { username, passkey } = await withPasskey();
+      expect(await codeOf(givePasskey(idp, username, 'Key', traits))).toBe('passkey.invalid');
+      Object.assign(passkey.traits, traits);
+      expect(textOn((await signInWith(passkey)).page)).toContain('could not be verified');
+    },
+  );
+
   it('says what to do when the browser sent nothing', async () => {
     const { browser, form } = await passkeyPage();
     expect(textOn(await browser.submit(form))).toContain('Turn on JavaScript');

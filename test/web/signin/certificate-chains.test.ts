@@ -1,5 +1,7 @@
 import { execFile } from 'node:child_process';
+import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
+import { Agent, get } from 'node:https';
 import { promisify } from 'node:util';
 import { beforeAll, describe, expect, it } from 'vitest';
 import { checkCertificate } from '../../../src/authn/certificate/report.js';
@@ -84,6 +86,28 @@ describeWith(['openssl'], 'a card that both OpenSSL and our own path validation 
     expect(await outcome(idp, root.issue('/CN=officer', { args: past }))).toBe('certificate.expired');
     expect(await outcome(idp, opensslCa('Stranger').issue('/CN=officer'))).toBe('certificate.untrusted');
   });
+
+  it('is the only way past passport-client-cert, which reads no header and opens no session', async () => {
+    const card = root.issue('/CN=officer');
+    const [holder, stranger] = [idp.browser({ cert: pem(card), key: keyOf(card) }), idp.browser()];
+    const { url } = await holder.open(`${idp.front}/account`);
+    const headers = { 'client-cert': `:${card.certificate.raw.toString('base64')}:` };
+    expect(reasonOn(await stranger.send(url, { headers }))).toBe('certificate.missing');
+    expect((await holder.send(`${idp.front}/account`)).status).toBe(303);
+  });
+
+  it.each(['TLSv1.2', 'TLSv1.3'] as const)(
+    'must be shown again in %s, since no session is resumed',
+    async (maxVersion) => {
+      const card = root.issue('/CN=officer');
+      const agent = new Agent({ ca: idp.ca, cert: pem(card), key: keyOf(card), maxVersion });
+      for (let connection = 0; connection < 2; connection++) {
+        const [response] = await once(get(`${idp.certificate}/signin`, { agent }), 'response');
+        expect(response.socket.isSessionReused()).toBe(false);
+        await once(response.resume(), 'end');
+      }
+    },
+  );
 
   it('is refused when OpenSSL alone objects', async () => {
     const card = root.issue('/CN=officer', { extensions: ['extendedKeyUsage=clientAuth', 'nsCertType=server'] });
