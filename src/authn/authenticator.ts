@@ -4,7 +4,7 @@ import type { Context } from '../platform/settings/settings.js';
 import type { Proofs } from './principal.js';
 
 /** NIST SP 800-63B: something that you know, have or are. Two factors means two different kinds. */
-export type FactorKind = 'knowledge' | 'possession' | 'inherence';
+type FactorKind = 'knowledge' | 'possession' | 'inherence';
 
 /** What one proof shows about the person who gave it. */
 export interface Assurance {

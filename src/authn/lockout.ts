@@ -7,12 +7,10 @@ import type { Reader, Writer } from '../platform/store/tables.js';
 import { newId } from '../platform/util/random.js';
 import { MINUTE } from '../platform/util/time.js';
 
-/** What is being guessed. A right guess forgives earlier failures at the same secret only. */
-type Secret = 'password' | 'totp';
-
 declare module '../platform/store/tables.js' {
   interface Tables {
-    attempts: { id: string; user_id: string; secret: Secret; failed: number; expires_at: number };
+    /** `secret` has one value, since wrong codes are counted in `code_guesses` and never lock an account. */
+    attempts: { id: string; user_id: string; secret: 'password'; failed: number; expires_at: number };
   }
 }
 
@@ -42,8 +40,8 @@ async function attemptsOf({ clock }: Context, db: Reader, user: User): Promise<{
   return { checking: rows.length - failed, failed };
 }
 
-/** No more guesses are checked at once than may still fail. The others wait to see how those turn out. */
-async function reserveAttempt(context: Context, user: User, secret: Secret): Promise<string> {
+/** With three tries left, only three guesses are checked in parallel. The others wait for their outcome. */
+async function reserveAttempt(context: Context, user: User): Promise<string> {
   const { store, clock, settings } = context;
   const isFull = async (db: Reader): Promise<boolean> => {
     const { checking, failed } = await attemptsOf(context, db, user);
@@ -57,7 +55,7 @@ async function reserveAttempt(context: Context, user: User, secret: Secret): Pro
       if (await isFull(tx)) return false;
       await tx
         .insertInto('attempts')
-        .values({ id, user_id: user.id, secret, failed: 0, expires_at: clock() + CHECK_TIMEOUT })
+        .values({ id, user_id: user.id, secret: 'password', failed: 0, expires_at: clock() + CHECK_TIMEOUT })
         .execute();
       return true;
     });
@@ -68,8 +66,8 @@ async function reserveAttempt(context: Context, user: User, secret: Secret): Pro
 /** The tail of each user's queue, so that of a burst only one asks the database at a time. */
 const queues = new Map<string, Promise<unknown>>();
 
-function queueAttempt(context: Context, user: User, secret: Secret): Promise<string> {
-  const take = (): Promise<string> => reserveAttempt(context, user, secret);
+function queueAttempt(context: Context, user: User): Promise<string> {
+  const take = (): Promise<string> => reserveAttempt(context, user);
   const turn = (queues.get(user.id) ?? Promise.resolve()).then(take, take);
   queues.set(user.id, turn);
   return turn.finally(() => {
@@ -78,31 +76,20 @@ function queueAttempt(context: Context, user: User, secret: Secret): Promise<str
 }
 
 /** Counts a failure or forgives earlier ones. False if the account is now locked out. */
-async function recordOutcome(
-  context: Context,
-  tx: Writer,
-  user: User,
-  id: string,
-  secret: Secret,
-  right: boolean,
-): Promise<boolean> {
+async function recordOutcome(context: Context, tx: Writer, user: User, id: string, right: boolean): Promise<boolean> {
   const { clock, settings, audit } = context;
   const isUnlocked = await lockUserRow(tx, user);
   await tx
     .deleteFrom('attempts')
     .where('user_id', '=', user.id)
     .where((row) =>
-      row.or([
-        row('id', '=', id),
-        row('expires_at', '<=', clock()),
-        ...(right ? [row.and({ secret, failed: 1 })] : []),
-      ]),
+      row.or([row('id', '=', id), row('expires_at', '<=', clock()), ...(right ? [row('failed', '=', 1)] : [])]),
     )
     .execute();
   if (right || !isUnlocked) return isUnlocked;
 
   const expires_at = clock() + settings.lockout.windowMinutes * MINUTE;
-  await tx.insertInto('attempts').values({ id, user_id: user.id, secret, failed: 1, expires_at }).execute();
+  await tx.insertInto('attempts').values({ id, user_id: user.id, secret: 'password', failed: 1, expires_at }).execute();
   const { failed } = await attemptsOf(context, tx, user);
   if (failed < settings.lockout.failures) return true;
   await tx.updateTable('users').set({ locked_at: clock() }).where('id', '=', user.id).execute();
@@ -114,16 +101,11 @@ async function recordOutcome(
 }
 
 /**
- * Runs the check of one guess under the lockout of CJIS AC-7, on any number of nodes, and says whether it was right.
+ * Runs the check of one password under the lockout of CJIS AC-7, on any number of nodes, and says whether it was right.
  * It refuses with `account.locked` once the account is locked. A check that throws does not count.
  */
-export async function withLockout(
-  context: Context,
-  user: User,
-  secret: Secret,
-  check: () => Promise<boolean>,
-): Promise<boolean> {
-  const id = await queueAttempt(context, user, secret);
+export async function withLockout(context: Context, user: User, check: () => Promise<boolean>): Promise<boolean> {
+  const id = await queueAttempt(context, user);
   let right: boolean;
   try {
     right = await check();
@@ -131,7 +113,7 @@ export async function withLockout(
     await context.store.write((tx) => tx.deleteFrom('attempts').where('id', '=', id).execute());
     throw error;
   }
-  const isUnlocked = await context.store.write((tx) => recordOutcome(context, tx, user, id, secret, right));
+  const isUnlocked = await context.store.write((tx) => recordOutcome(context, tx, user, id, right));
   if (!isUnlocked) throw unusable('locked');
   return right;
 }

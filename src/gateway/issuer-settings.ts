@@ -1,23 +1,30 @@
 /** The settings that SAML identity providers, OpenID providers and issuers of access tokens have in common. */
 import { z } from 'zod';
-import { claimName, oneOrMore, text } from './policy/schema.js';
+import { claimName, oneOrMore, nonBlank } from './policy/schema.js';
 
 export const issuerLimits = z.strictObject({
-  speaksFor: oneOrMore(text)
+  speaksFor: oneOrMore(nonBlank)
     .optional()
     .describe(
       'The IdentityProviderIds that it may assert, also inside a FederationId. Default: any that no other entry lists.',
     ),
-  oris: oneOrMore(text).optional().describe('The EmployerORIs that its users must have. Default: any.'),
+  oris: oneOrMore(nonBlank).optional().describe('The EmployerORIs that its users must have. Default: any.'),
   privileges: z.array(claimName).optional().describe('Its ceiling: other privileges are dropped. Default: none is.'),
 });
 
 export type IssuerLimits = z.output<typeof issuerLimits>;
 
-export const keyFiles = z.strictObject({ cert: text, key: text.optional(), passphraseFile: text.optional() });
+export const keyFiles = z.strictObject({
+  cert: nonBlank,
+  key: nonBlank.optional(),
+  passphraseFile: nonBlank.optional(),
+});
 
 export const issuerTrustSettings = z.strictObject({
-  twoFactorContexts: z.array(text).default([]).describe('More authentication context classes that mean two factors.'),
+  twoFactorContexts: z
+    .array(nonBlank)
+    .default([])
+    .describe('More authentication context classes that mean two factors.'),
   recheckMinutes: z
     .int()
     .min(1)

@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { messageOf } from '../platform/util/refusal.js';
 import { claimsIn } from './policy/decide.js';
-import { claimName, oneOrMore, type Policy, policySchema, text } from './policy/schema.js';
+import { claimName, oneOrMore, type Policy, policySchema, nonBlank } from './policy/schema.js';
 import { isUnder, normalise, pathOf, type Target } from './proxy/paths.js';
 import { trimRule } from './trim/rules.js';
 import { type Protocol, PROTOCOLS } from './visitor.js';
@@ -17,10 +17,10 @@ const account = z
       .regex(/^[^:\p{Cc}]+$/u, 'may not hold a colon')
       .optional()
       .describe('For HTTP Basic authentication.'),
-    passwordFile: text.optional().describe('A file whose first line is the password.'),
-    cert: text.optional().describe('A client certificate to show to the back end, as PEM, DER or PFX.'),
-    key: text.optional().describe('Its private key.'),
-    passphraseFile: text.optional().describe('A file that holds the passphrase of the key or PFX.'),
+    passwordFile: nonBlank.optional().describe('A file whose first line is the password.'),
+    cert: nonBlank.optional().describe('A client certificate to show to the back end, as PEM, DER or PFX.'),
+    key: nonBlank.optional().describe('Its private key.'),
+    passphraseFile: nonBlank.optional().describe('A file that holds the passphrase of the key or PFX.'),
   })
   .refine(
     ({ username, passwordFile, cert }) =>
@@ -39,9 +39,9 @@ const path = z.string().transform((written, context) => {
 });
 
 const written = z.strictObject({
-  name: text.describe('Shown in the directory, and recorded in the audit log.'),
-  description: text.optional().describe('Shown in the directory.'),
-  contact: text.optional().describe("Whom to ask for access. Default: the gateway's `contact`."),
+  name: nonBlank.describe('Shown in the directory, and recorded in the audit log.'),
+  description: nonBlank.optional().describe('Shown in the directory.'),
+  contact: nonBlank.optional().describe("Whom to ask for access. Default: the gateway's `contact`."),
   listed: z.boolean().default(true).describe('Whether the directory shows it.'),
   path: path.describe('Where the gateway serves it. The longest path that fits a request wins.'),
   upstream: z
@@ -51,7 +51,7 @@ const written = z.strictObject({
       'must look like http://HOST:PORT or https://HOST:PORT/PATH',
     )
     .describe("The back end. Without a path it gets the request's path; with one, even `/`, that replaces `path`."),
-  upstreamCa: text
+  upstreamCa: nonBlank
     .optional()
     .describe("Certificates to verify an https back end with, in place of Node's default CAs."),
   timeoutSeconds: z.number().positive().max(240).default(60).describe('How long the back end may take to respond.'),
@@ -67,7 +67,7 @@ const written = z.strictObject({
     .optional()
     .describe('Rules that drop records and fields. With it, even empty, only JSON and XML pass.'),
   responseHeaders: z
-    .array(text)
+    .array(nonBlank)
     .default([])
     .describe("More of the back end's headers that a trimmed response keeps. They must not tell what was dropped."),
   headers: z
@@ -77,7 +77,7 @@ const written = z.strictObject({
   accounts: z.array(account).default([]).describe('Group accounts at the back end.'),
   linkedAccounts: z.boolean().default(false).describe('Use the account from `affiant gateway link` before those.'),
   sharedCookies: z
-    .array(text)
+    .array(nonBlank)
     .default([])
     .describe('Cookies that scripts must read, and so are not tied to a session.'),
   auditQuery: z.boolean().default(false).describe('Record the query string too. For WIJIS it always is.'),

@@ -11,7 +11,7 @@ import { Refusal } from '../platform/util/refusal.js';
 import { miseSettings } from './mise/settings.js';
 import { oauthSettings } from './oauth/settings.js';
 import { oidcSettings } from './oidc/settings.js';
-import { text } from './policy/schema.js';
+import { nonBlank } from './policy/schema.js';
 import { conflictsOf, type Resource, resourceSchema } from './resources.js';
 import { samlSettings } from './saml/settings.js';
 import { SESSION_PROTOCOLS, type SessionProtocol } from './visitor.js';
@@ -22,9 +22,9 @@ export const GATEWAY_FILE = 'gateway.yaml';
 /** What the command and the Express middleware have in common. */
 export const authenticatorSettings = z.strictObject({
   url: httpsOrigin.describe('The public address.'),
-  name: text.default('Justice Gateway').describe('Shown at the top of every page.'),
-  contact: text.optional().describe('Whom users ask for access and help.'),
-  database: text
+  name: nonBlank.default('Justice Gateway').describe('Shown at the top of every page.'),
+  contact: nonBlank.optional().describe('Whom users ask for access and help.'),
+  database: nonBlank
     .optional()
     .describe(
       "A SQLite file or a `postgres://` address. Default: that of the home's affiant.yaml, else `data/affiant.db`.",
@@ -59,14 +59,14 @@ export const gatewaySettings = authenticatorSettings
       ),
     listen: z
       .strictObject({
-        host: text.optional().describe('The address to bind. Default: loopback for a loopback name, else all.'),
+        host: nonBlank.optional().describe('The address to bind. Default: loopback for a loopback name, else all.'),
         port: port.optional().describe('The first port to bind, when it differs from that of `url`.'),
       })
       .prefault({}),
     tls: z.strictObject({
-      cert: text.describe('The server certificate and its chain, as PEM, DER or PFX.'),
-      key: text.optional().describe('Its private key. Not read when `cert` holds the key.'),
-      passphraseFile: text.optional().describe('A file that holds the passphrase of the key or PFX.'),
+      cert: nonBlank.describe('The server certificate and its chain, as PEM, DER or PFX.'),
+      key: nonBlank.optional().describe('Its private key. Not read when `cert` holds the key.'),
+      passphraseFile: nonBlank.optional().describe('A file that holds the passphrase of the key or PFX.'),
     }),
     proxy: certificateSettings.proxy,
     logLevel: operationSettings.logLevel,

@@ -7,7 +7,7 @@ import { isReservedClaim } from '../tokens/jwt/attributes.js';
 import type { Claim } from '../tokens/claim.js';
 import { DEFAULT_SETTINGS } from '../trust/partners/local-settings.js';
 import type { TrustSettings } from './issuer-settings.js';
-import { type Claims, OMITTED, type Strength, toClaims, valuesOf } from './visitor.js';
+import { type Claims, OMITTED, type StrengthLevel, toClaims, valuesOf } from './visitor.js';
 
 /** The FederationId, or else the NameID or `sub`. */
 export function subjectIn(claims: Claims, nameId: string | undefined): string {
@@ -24,7 +24,7 @@ export function requireOneSubject(issuerName: string, claims: Claims, nameId: st
 }
 
 /** `contexts` are the token's `reportedContexts`. */
-export function tokenStrength(settings: TrustSettings, contexts: readonly string[]): Strength | undefined {
+export function tokenStrength(settings: TrustSettings, contexts: readonly string[]): StrengthLevel | undefined {
   const twoFactorContexts = [...DEFAULT_SETTINGS.idp.twoFactorContexts, ...settings.twoFactorContexts];
   const assurance = partnerAssurance(contexts, twoFactorContexts);
   if (assurance.twoFactors) return 'two-factor';

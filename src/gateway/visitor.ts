@@ -7,7 +7,7 @@ export const STRENGTHS = ['password', 'two-factor'] as const;
 
 export type Protocol = (typeof PROTOCOLS)[number];
 export type SessionProtocol = (typeof SESSION_PROTOCOLS)[number];
-export type Strength = (typeof STRENGTHS)[number];
+export type StrengthLevel = (typeof STRENGTHS)[number];
 
 /** Values by formal name. */
 export type Claims = Readonly<Record<string, readonly string[]>>;
@@ -32,7 +32,7 @@ export interface Visitor {
   claims: Claims;
   [UNFILTERED]?: Claims;
   /** Absent when the assertion does not say how the user signed in. */
-  strength?: Strength;
+  strength?: StrengthLevel;
   authnContext?: string;
   /** The calling system or OAuth client, with what MISE's fabric says of it. */
   system?: { name: string; attributes: Claims };

@@ -17,7 +17,7 @@ export interface AttributeMatch {
   values: string[];
 }
 
-export interface CertificateMatch {
+interface CertificateMatch {
   user?: User;
   attribute?: AttributeMatch;
 }

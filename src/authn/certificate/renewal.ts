@@ -20,7 +20,7 @@ import type { Subject } from '../subject.js';
 
 export const RENEWAL_PERIOD = 30 * DAY;
 
-export interface ExpiringCertificate {
+interface ExpiringCertificate {
   fingerprint: string;
   notAfter: number;
   /** Only the built-in CA's can be renewed here. */

@@ -48,7 +48,7 @@ export interface CertificateReport {
   warnings: string[];
 }
 
-export interface PkiFiles {
+interface PkiFiles {
   ca: NamedFile;
   intermediates: readonly NamedFile[];
   crls: readonly NamedFile[];

@@ -107,7 +107,7 @@ export async function checkDirectoryPassword(
       if (result !== 'right' && result !== 'wrong') throw refused(result);
       return result === 'right';
     });
-  if (!(await withLockout(context, user, 'password', check)) || !person) throw wrongPassword();
+  if (!(await withLockout(context, user, check)) || !person) throw wrongPassword();
 
   await refresh(context, directory, user, person);
   const refreshed = await userById(context.store.read, user.id);

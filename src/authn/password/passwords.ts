@@ -66,7 +66,7 @@ export async function checkPassword(
   const { store, settings, clock, log } = context;
   const row = await passwordOf(store.read, user);
   const possible = row !== undefined && password.length <= 2 * LIMITS.passwordCharacters;
-  const right = await withLockout(context, user, 'password', async () => possible && matchesHash(password, row.hash));
+  const right = await withLockout(context, user, async () => possible && matchesHash(password, row.hash));
   if (!right || !row) throw wrongPassword(row ? undefined : 'No password is set.');
   requireUsable(context, user);
 

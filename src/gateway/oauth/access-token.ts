@@ -18,7 +18,7 @@ const certificateConfirmation = z.strictObject({ 'x5t#S256': z.string() });
 
 export type AccessTokenClaims = z.output<typeof requiredClaims>;
 
-export interface AccessTokenExpectations {
+interface AccessTokenExpectations {
   audience: string;
   now: number;
   skew: number;

@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { issuerTrustSettings } from '../issuer-settings.js';
 import { areDistinct, clientSettings, hasOneCredential, issuerSettings, NEEDS_CREDENTIAL } from '../oidc/settings.js';
-import { oneOrMore, text } from '../policy/schema.js';
+import { oneOrMore, nonBlank } from '../policy/schema.js';
 
 const source = issuerSettings.extend({
   introspection: clientSettings
@@ -15,7 +15,7 @@ export const oauthSettings = z
     issuers: oneOrMore(
       z.preprocess((given) => (typeof given === 'string' ? { issuer: given } : given), source),
     ).describe('The authorization servers whose access tokens are accepted.'),
-    audience: text.optional().describe('The identifier of this API, which tokens must name. Default: `url`.'),
+    audience: nonBlank.optional().describe('The identifier of this API, which tokens must name. Default: `url`.'),
     requireCertificateBinding: z
       .boolean()
       .default(false)

@@ -8,7 +8,7 @@ import type { BrowserIdp, Portal, PortalProtocol } from '../browser/portal.js';
 import { type GatewayProvider, openProvider } from './provider.js';
 import type { OidcSettings } from './settings.js';
 import { receiveAuthorizationResponse, sendAuthorizationRequest } from './sign-in.js';
-import { logoutRequest, receiveFrontChannelLogout, receiveLogoutToken, receiveSignedOut } from './sign-out.js';
+import { endSessionRequest, receiveFrontChannelLogout, receiveLogoutToken, receiveSignedOut } from './sign-out.js';
 
 function routesOf(portal: Portal, providers: readonly GatewayProvider[]): Router {
   const routes = Router();
@@ -47,7 +47,7 @@ export async function openOidc(gateway: Gateway, settings: OidcSettings, ownIdp?
       takesBrowsers: true,
       hasKey: (signer) => publicKeys.map(keyFingerprint).includes(signer),
       signIn: (portal, response, target) => sendAuthorizationRequest(portal, response, provider, target),
-      logoutRequest: (portal, signOn) => logoutRequest(portal, provider, signOn),
+      logoutRequest: (portal, signOn) => endSessionRequest(portal, provider, signOn),
     };
   }
 

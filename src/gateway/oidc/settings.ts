@@ -1,16 +1,16 @@
 import { z } from 'zod';
 import { issuerLimits, keyFiles, issuerTrustSettings } from '../issuer-settings.js';
-import { oneOrMore, text } from '../policy/schema.js';
+import { oneOrMore, nonBlank } from '../policy/schema.js';
 
 export const issuerSettings = z.strictObject({
   issuer: z.url({ protocol: /^https$/ }).describe('The issuer, exactly as its tokens name it.'),
-  ca: text.optional().describe("Certificates to verify its server with, in place of Node's default CAs."),
+  ca: nonBlank.optional().describe("Certificates to verify its server with, in place of Node's default CAs."),
   ...issuerLimits.shape,
 });
 
 export const clientSettings = z.strictObject({
-  clientId: text.describe("The gateway's ID at the issuer."),
-  secretFile: text.optional().describe('A file whose first line is the client secret.'),
+  clientId: nonBlank.describe("The gateway's ID at the issuer."),
+  secretFile: nonBlank.optional().describe('A file whose first line is the client secret.'),
   keys: keyFiles.optional().describe('An RSA key and its certificate, for private_key_jwt in place of a secret.'),
 });
 
@@ -26,7 +26,7 @@ export const areDistinct = (values: unknown[]): boolean => new Set(values).size 
 const provider = issuerSettings
   .extend({
     ...clientSettings.shape,
-    name: text.optional().describe('Shown where users choose their agency. Default: the host of the issuer.'),
+    name: nonBlank.optional().describe('Shown where users choose their agency. Default: the host of the issuer.'),
     id: z
       .string()
       .regex(/^[a-z\d-]{1,40}$/, 'must be lower-case letters, digits and hyphens')
@@ -36,7 +36,7 @@ const provider = issuerSettings
       .array(z.string().regex(/^\S+$/, 'must be one scope'))
       .default([])
       .describe('Scopes to ask for besides `openid`. With any, userinfo is read too.'),
-    acrValues: z.array(text).default([]).describe('Authentication context classes to ask for.'),
+    acrValues: z.array(nonBlank).default([]).describe('Authentication context classes to ask for.'),
   })
   .refine(hasOneCredential, NEEDS_CREDENTIAL);
 

@@ -30,7 +30,7 @@ export async function rememberSessionId(portal: Portal, { issuer, nameId, sessio
   await subjects.put(portal, sidKey(portal, issuer, sessionIndex), nameId.value, until);
 }
 
-export async function logoutRequest(
+export async function endSessionRequest(
   portal: Portal,
   provider: GatewayProvider,
   { idToken }: StoredSignOn,

@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { GFIPM_USER } from '../../tokens/uris.js';
 import { MISE_LEVELS, type MiseLevel } from '../mise/levels.js';
-import { catalog, PROTOCOLS, type Strength, STRENGTHS, type Protocol } from '../visitor.js';
+import { catalog, PROTOCOLS, type StrengthLevel, STRENGTHS, type Protocol } from '../visitor.js';
 import { type Source, SOURCES } from '../wijis/sources.js';
 
 type OneOrMore<T> = T | T[];
@@ -17,7 +17,7 @@ export type PolicyInput =
   | { issuer: OneOrMore<string> }
   | { via: OneOrMore<Protocol> }
   | { scope: string }
-  | { strength: Strength }
+  | { strength: StrengthLevel }
   | { authnContext: OneOrMore<string> }
   | { level: MiseLevel; countries?: OneOrMore<string> }
   | { source: Source };
@@ -32,7 +32,7 @@ export type Policy =
   | { issuer: string[] }
   | { via: Protocol[] }
   | { scope: string }
-  | { strength: Strength }
+  | { strength: StrengthLevel }
   | { authnContext: string[] }
   | { level: MiseLevel; countries?: string[] }
   | { source: Source };
@@ -43,10 +43,10 @@ export function oneOrMore<T>(item: z.ZodType<T>): z.ZodType<T[]> {
 
 /** YAML reads `true` and `12` as other things than text. */
 export const scalar = z.union([z.string(), z.number(), z.boolean()], 'must be text').transform(String);
-export const text = z.string().trim().min(1);
+export const nonBlank = z.string().trim().min(1);
 
 /** A mistyped name under `not` would admit everybody, so only a name that is plainly custom may be unknown. */
-export const claimName = text.transform((written, context) => {
+export const claimName = nonBlank.transform((written, context) => {
   const name = written.replace(/^custom:/, '');
   const known = catalog.find(name)?.name;
   if (known !== undefined || name !== written || (/[:/]/.test(name) && !name.startsWith(GFIPM_USER))) {
@@ -84,11 +84,11 @@ const condition = z
     claim: claimName,
     is: oneOrMore(scalar),
     has: claimName,
-    issuer: oneOrMore(text),
+    issuer: oneOrMore(nonBlank),
     via: oneOrMore(z.enum(PROTOCOLS)),
     scope: z.string().regex(/^\S+$/, 'must be one scope, such as read'),
     strength: z.enum(STRENGTHS),
-    authnContext: oneOrMore(text),
+    authnContext: oneOrMore(nonBlank),
     level: z.enum(MISE_LEVELS),
     countries: oneOrMore(z.string().regex(/^[A-Z]{3}$/, 'must be a code such as USA')),
     source: z.enum(SOURCES),

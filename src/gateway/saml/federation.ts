@@ -17,7 +17,7 @@ export function portalSigner({ self }: SamlPortal): Signer {
   return keySigner(self.certificate, self.privateKey);
 }
 
-export function federationWith({ self, settings, saml }: SamlPortal, idp: GatewayIdp): Federation {
+export function samlFederationWith({ self, settings, saml }: SamlPortal, idp: GatewayIdp): Federation {
   return {
     relyingParty: {
       entityId: self.entityId,

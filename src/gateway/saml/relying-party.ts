@@ -11,7 +11,7 @@ import { type GatewayIdp, watchIdps } from './idps.js';
 import { loadServiceProvider } from './service-provider.js';
 import type { SamlSettings } from './settings.js';
 import { consumeResponse, sendAuthnRequest } from './sign-in.js';
-import { logoutRequest, receiveLogout } from './sign-out.js';
+import { receiveLogout, samlLogoutRequest } from './sign-out.js';
 
 export async function openSaml(
   gateway: Gateway,
@@ -36,7 +36,7 @@ export async function openSaml(
     takesBrowsers: browserEndpoint(idp, 'SingleSignOnService') !== undefined,
     hasKey: (signer) => certificatesOf(idp.roles, 'signing').includes(signer),
     signIn: (portal, response, target) => sendAuthnRequest(withSaml(portal), response, idp, target),
-    logoutRequest: (portal, signOn) => logoutRequest(withSaml(portal), idp, signOn),
+    logoutRequest: (portal, signOn) => samlLogoutRequest(withSaml(portal), idp, signOn),
   });
 
   return {

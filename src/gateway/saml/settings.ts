@@ -1,11 +1,13 @@
 import { z } from 'zod';
 import { issuerLimits, keyFiles, issuerTrustSettings } from '../issuer-settings.js';
-import { claimName, oneOrMore, text } from '../policy/schema.js';
+import { claimName, oneOrMore, nonBlank } from '../policy/schema.js';
 
 const source = z.strictObject({
-  metadata: text.describe('A file, which is read again when it changes, or an https address. It may be a fabric.'),
-  signer: text.optional().describe('The certificate that signs it. Without one, the file or the server is trusted.'),
-  ca: text.optional().describe("Certificates to verify the server with, in place of Node's default CAs."),
+  metadata: nonBlank.describe('A file, which is read again when it changes, or an https address. It may be a fabric.'),
+  signer: nonBlank
+    .optional()
+    .describe('The certificate that signs it. Without one, the file or the server is trusted.'),
+  ca: nonBlank.optional().describe("Certificates to verify the server with, in place of Node's default CAs."),
   ...issuerLimits.shape,
   allowLegacyCrypto: z.boolean().default(false).describe('Accept SHA-1, and RSA below 2048 bits.'),
 });
@@ -14,7 +16,7 @@ export const samlSettings = z.strictObject({
   idps: oneOrMore(z.preprocess((given) => (typeof given === 'string' ? { metadata: given } : given), source)).describe(
     'The identity providers to trust.',
   ),
-  entityId: text.optional().describe("Default: the address of the gateway's metadata."),
+  entityId: nonBlank.optional().describe("Default: the address of the gateway's metadata."),
   wayf: z
     .url({ protocol: /^https$/ })
     .optional()

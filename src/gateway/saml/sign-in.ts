@@ -14,7 +14,7 @@ import type { StoredSignOn } from '../browser/portal.js';
 import { openGatewaySession } from '../browser/session.js';
 import { beginGatewayFlow, type GatewayFlow, hasFlow, limitSteps, takeGatewayFlow } from '../browser/sign-in.js';
 import { toClaims } from '../visitor.js';
-import { federationWith, type SamlPortal, portalSigner } from './federation.js';
+import { samlFederationWith, type SamlPortal, portalSigner } from './federation.js';
 import { type GatewayIdp, requireIdp } from './idps.js';
 
 export async function sendAuthnRequest(
@@ -29,7 +29,7 @@ export async function sendAuthnRequest(
   }
   const requestId = newXmlId();
   const relayState = await beginGatewayFlow(portal, response, 'saml', { requestId, idp: idp.entityId, target });
-  const { relyingParty } = federationWith(portal, idp);
+  const { relyingParty } = samlFederationWith(portal, idp);
   const delivery = { endpoint, signer: portalSigner(portal), relayState };
   sendFrontChannel(
     response,
@@ -39,7 +39,7 @@ export async function sendAuthnRequest(
 
 async function signInWith(portal: SamlPortal, response: Response, message: Element, flow: GatewayFlow): Promise<void> {
   const idp = await requireIdp(portal.idps, flow.idp);
-  const token = await acceptResponse(portal, federationWith(portal, idp), message, flow.requestId);
+  const token = await acceptResponse(portal, samlFederationWith(portal, idp), message, flow.requestId);
   const { contextClass, instant, sessionIndex, sessionNotOnOrAfter } = token.authentication;
   const signOn: StoredSignOn = {
     issuer: token.issuer,

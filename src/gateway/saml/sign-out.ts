@@ -25,7 +25,7 @@ function expectations({ settings, saml, self }: SamlPortal): Parameters<typeof l
   };
 }
 
-export async function logoutRequest(
+export async function samlLogoutRequest(
   portal: SamlPortal,
   idp: GatewayIdp,
   { nameId, sessionIndex }: StoredSignOn,

@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { permits } from '../policy/decide.js';
-import { oneOrMore, type Policy, type PolicyInput, policySchema, scalar, text } from '../policy/schema.js';
+import { oneOrMore, type Policy, type PolicyInput, policySchema, scalar, nonBlank } from '../policy/schema.js';
 import type { Visitor } from '../visitor.js';
 import { isUnreadable, marksOf, namesIn, type Part, partName } from './part.js';
 
@@ -17,16 +17,16 @@ export interface Trimmer {
 }
 
 const labelRule = z.strictObject({
-  label: text.describe('The member, attribute or child element that holds a classification.'),
+  label: nonBlank.describe('The member, attribute or child element that holds a classification.'),
   values: z.record(z.string(), policySchema).describe('Who may see each classification. Any other is dropped.'),
-  records: oneOrMore(text).optional().describe('The names of records, which are dropped when they have no label.'),
+  records: oneOrMore(nonBlank).optional().describe('The names of records, which are dropped when they have no label.'),
 });
 
 const fieldRule = z
   .strictObject({
-    fields: oneOrMore(text).describe('The names of the fields to drop, at any depth.'),
+    fields: oneOrMore(nonBlank).describe('The names of the fields to drop, at any depth.'),
     needs: policySchema.describe('Who may see them.'),
-    when: text.optional().describe('Drop them only in a record where this flag is set.'),
+    when: nonBlank.optional().describe('Drop them only in a record where this flag is set.'),
     is: oneOrMore(scalar).optional().describe('The values that set the flag. Default: all but false, no, n, f and 0.'),
   })
   .refine(({ when, is }) => when !== undefined || is === undefined, '"is" needs "when"');

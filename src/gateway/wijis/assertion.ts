@@ -11,7 +11,7 @@ import { type ReadAssertion, readAssertion } from '../../tokens/saml/read-assert
 import { readToken } from '../../tokens/saml/read.js';
 import { repairWijisExample } from '../../tokens/saml/wijis-example.js';
 import { GFIPM_USER, MACE, WIJIS } from '../../tokens/uris.js';
-import { type Strength, toClaims, UNFILTERED, type Visitor } from '../visitor.js';
+import { type StrengthLevel, toClaims, UNFILTERED, type Visitor } from '../visitor.js';
 import type { WijisClient } from './settings.js';
 
 const NAMES: Record<string, string> = {
@@ -73,7 +73,7 @@ function checkConditions(assertion: ReadAssertion, audience: string, now: number
 }
 
 /** The value is free, but for the word that names the method. Of several, the weakest counts. */
-function strengthIn(levels: string[]): Strength {
+function strengthIn(levels: string[]): StrengthLevel {
   const words = levels.flatMap((level) => level.split(/[^\w-]+/));
   if (words.includes('password')) return 'password';
   if (words.includes('password-and-OTP')) return 'two-factor';

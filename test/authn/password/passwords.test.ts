@@ -129,9 +129,7 @@ describeOnBothEngines('passwords', (engine) => {
     let checked = 0;
     const check = () => sleep(10, ++checked < 0);
     await Promise.allSettled(
-      Array.from({ length: 40 }, (_, n) =>
-        n % 2 ? elsewhere(node, user, 'password', check) : withLockout(context, user, 'password', check),
-      ),
+      Array.from({ length: 40 }, (_, n) => (n % 2 ? elsewhere(node, user, check) : withLockout(context, user, check))),
     );
     expect(checked).toBe(5);
     expect((await read(user.username)).lockedAt).not.toBeNull();
@@ -144,12 +142,10 @@ describeOnBothEngines('passwords', (engine) => {
     expect(new Set(outcomes)).toEqual(new Set(['right']));
   });
 
-  it('does not let a right password forgive wrong codes, nor count a check that broke', async () => {
+  it('does not count a check that broke', async () => {
     const user = await newUser();
-    const down = () => withLockout(context, user, 'password', () => Promise.reject(new Error('down')));
+    const down = () => withLockout(context, user, () => Promise.reject(new Error('down')));
     for (let n = 0; n < 6; n++) await expect(down()).rejects.toThrow('down');
-    const code = () => withLockout(context, user, 'totp', async () => false);
-    for (let n = 0; n < 4; n++) expect([await code(), await guess(user, RIGHT)]).toEqual([false, ['right']]);
-    expect((await refusalOf(code())).code).toBe('account.locked');
+    expect(await guess(user, RIGHT)).toEqual(['right']);
   });
 });
