@@ -66,10 +66,10 @@ export function accountText({ domain, name }: NonNullable<DirectoryQuery['accoun
 
 /** Refuses a filter that is not one, before a server is blamed for it. */
 export async function parseLdapFilter(filter: string): Promise<Filter> {
-  const { FilterParser } = await import('ldapts');
+  const { parseFilter } = await import('../directory/ldap/filter.js');
   try {
-    return FilterParser.parseString(filter);
+    return parseFilter(filter);
   } catch {
-    throw badQuery('Its LDAP filter is malformed. Check the parentheses.');
+    throw badQuery('Its LDAP filter is malformed. Check the parentheses and the escapes.');
   }
 }

@@ -232,6 +232,18 @@ describeWith(SLAPD, 'OpenLDAP', () => {
     expect(await codeOf(made.changed({ userFilter: '!(uid=ann)' }), 'ann', PASSWORD)).toBe('account.directory-missing');
   });
 
+  it('reads the escapes of a filter as bytes, so that an exclusion with an accent excludes', async () => {
+    made.slapd.modify(replace(personDn('ann'), 'description', 'Suspendé'));
+    for (const value of ['Suspendé', 'Suspend\\c3\\a9', '*d\\C3\\A9']) {
+      const context = made.changed({ userFilter: `!(description=${value})` });
+      expect(await codeOf(context, 'ann', PASSWORD), value).toBe('account.directory-missing');
+    }
+    made.slapd.modify(`dn: ${personDn('cy')}\nchangetype: modify\nadd: userPassword\nuserPassword:: /4A=`);
+    const stores = attributeStores(made.context);
+    expect(await lookUp(stores, 'Sample', 'userPassword=\\ff\\80;uid', 'unused')).toEqual([['cy']]);
+    expect((await refusalOf(lookUp(stores, 'Sample', 'sn=\\ff*;uid', 'unused'))).code).toBe('rules.query');
+  });
+
   it('speaks only verified TLS, by ldaps or StartTLS', async () => {
     const { slapd, changed } = made;
     await typePassword(changed({ urls: [slapd.urls.startTls] }), 'ann', PASSWORD);

@@ -5,6 +5,7 @@ import { Client, type Entry as RawEntry, NoSuchObjectError, ResultCodeError, typ
 import { MINUTE } from '../../../platform/util/time.js';
 import { bindUser, type BindResult } from './bind.js';
 import { BINARY_ATTRIBUTES, Entry } from './entry.js';
+import { parseFilter } from './filter.js';
 import { continueAfterEmptyPages } from './paging.js';
 
 interface Server {
@@ -100,7 +101,7 @@ export class Connection {
     attributes: string[],
     more: Pick<SearchOptions, 'scope' | 'sizeLimit'> = {},
   ): Promise<SearchResult> {
-    const options = { ...more, filter, attributes, explicitBufferAttributes: BINARY_ATTRIBUTES };
+    const options = { ...more, filter: parseFilter(filter), attributes, explicitBufferAttributes: BINARY_ATTRIBUTES };
     const { searchEntries, searchReferences } = await this.#client.search(base, options);
     const references = searchReferences.filter((uri) => !PARTITIONS_WITHOUT_ACCOUNTS.test(uri));
     return { entries: await this.#withAllValues(searchEntries), references };
@@ -119,7 +120,12 @@ export class Connection {
 
   /** RFC 2696. A server keeps only one paged search for each connection. */
   async *pages(base: string, filter: string, attributes: string[]): AsyncGenerator<Entry[]> {
-    const options = { filter, attributes, explicitBufferAttributes: BINARY_ATTRIBUTES, paged: { pageSize: PAGE_SIZE } };
+    const options = {
+      filter: parseFilter(filter),
+      attributes,
+      explicitBufferAttributes: BINARY_ATTRIBUTES,
+      paged: { pageSize: PAGE_SIZE },
+    };
     let emptyPages = 0;
     for await (const { searchEntries } of this.#client.searchPaginated(base, options)) {
       emptyPages = searchEntries.length === 0 ? emptyPages + 1 : 0;
