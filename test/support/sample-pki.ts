@@ -1,6 +1,7 @@
 // Writes certificates and CRLs with any extension, in a millisecond each, and without the product's own writer.
 import { createHash, createPublicKey, generateKeyPairSync, type KeyObject, sign, X509Certificate } from 'node:crypto';
 import { ObjectIdentifier } from 'asn1js';
+import { Der } from '../../src/platform/x509/der.js';
 
 const DAY = 86_400_000;
 type Bytes = Uint8Array | false | undefined;
@@ -18,7 +19,7 @@ export const text = (tag: number, value: string) => der(tag, Buffer.from(value))
 const TRUE = der(0x01, Buffer.from([0xff]));
 const ALGORITHM = sequence(oid('1.2.840.10045.4.3.2'));
 
-function integer(value: number, tag = 0x02) {
+function integer(value: number | bigint, tag = 0x02) {
   const hex = value.toString(16);
   const even = hex.length % 2 ? `0${hex}` : hex;
   return der(tag, Buffer.from(/^[89a-f]/.test(even) ? `00${even}` : even, 'hex'));
@@ -148,6 +149,17 @@ export function sampleCard(issuer: Sample, extensions: Bytes[] = [], subject = '
 /** A self-signed certificate, under a key of its own, that has the PEM of another in an extension. */
 export function wrapperOf(pem: string, subject = 'CN=Wrapper') {
   return sampleCertificate(subject, { extensions: [extension('2.999.1', der(0x04, Buffer.from(`\n${pem}`)))] }, []);
+}
+
+const P256_ORDER = 0xffffffff00000000ffffffffffffffffbce6faada7179e84f3b9cac2fc632551n;
+
+/** Anyone can turn the ECDSA signature (r, s) into (r, n - s), which is as valid and gives another fingerprint. */
+export function withMirroredSignature(sample: Sample): Sample {
+  const [body, algorithm, signature] = new Der(sample.certificate.raw);
+  const [r, s] = new Der(signature.content.subarray(1));
+  const mirrored = sequence(r.whole, integer(P256_ORDER - BigInt(`0x${s.hex}`)));
+  const cert = pemWith('CERTIFICATE', sequence(body.whole, algorithm.whole, der(0x03, Buffer.from([0]), mirrored)));
+  return { ...sample, cert, certificate: new X509Certificate(cert) };
 }
 
 export const REASON = { keyCompromise: 1, superseded: 4, hold: 6, removeFromCrl: 8 };

@@ -2,9 +2,8 @@ import type { X509Certificate } from 'node:crypto';
 import { type User, userById } from '../../accounts/users/users.js';
 import type { Context } from '../../platform/settings/settings.js';
 import { Refusal } from '../../platform/util/refusal.js';
-import { fingerprintOf } from '../../platform/x509/certificate.js';
 import { authoritiesOf, type UserAuthority } from '../../trust/certificates/authorities.js';
-import { type CertificateHolder, holderOf, MATCHED_BINDINGS } from '../../trust/certificates/rows.js';
+import { type CertificateHolder, holderOfCertificate, MATCHED_BINDINGS } from '../../trust/certificates/rows.js';
 import { judgeChain, leadsToAnchor, type PathVerdict } from '../../trust/revocation/check.js';
 import { storedData } from '../../trust/revocation/data.js';
 import { untrusted } from '../../trust/revocation/refusals.js';
@@ -28,7 +27,7 @@ export interface Examination extends PathVerdict, Account {
 }
 
 async function boundAccount({ store }: Context, certificate: X509Certificate): Promise<Account> {
-  const holder = await holderOf(store.read, fingerprintOf(certificate));
+  const holder = await holderOfCertificate(store.read, certificate);
   const hasOwner = holder && holder.state !== 'unbound';
   return { holder, user: hasOwner ? await userById(store.read, holder.user_id) : undefined };
 }

@@ -39,9 +39,14 @@ export function parseCertificate(base64: string): X509Certificate {
   return certificateFromDer(block?.der ?? Buffer.alloc(0));
 }
 
-/** Both ends are inclusive (RFC 5280 4.1.2.5). */
+/**
+ * Both ends are inclusive (RFC 5280 4.1.2.5). Node gives "Bad time value" for a malformed date. Every comparison with
+ * NaN is false, so such a certificate counts as long expired.
+ */
 export function validityOf(certificate: X509Certificate): { notBefore: number; notAfter: number } {
-  return { notBefore: Date.parse(certificate.validFrom), notAfter: Date.parse(certificate.validTo) };
+  const [notBefore, notAfter] = [Date.parse(certificate.validFrom), Date.parse(certificate.validTo)];
+  if (Number.isNaN(notBefore) || Number.isNaN(notAfter)) return { notBefore: 0, notAfter: 0 };
+  return { notBefore, notAfter };
 }
 
 /** A name of node:crypto on one line, most specific part first (RFC 4514). An empty name arrives as undefined. */

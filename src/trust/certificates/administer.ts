@@ -14,7 +14,7 @@ import {
   type Binding,
   boundRow,
   type CertificateRow,
-  holderOf,
+  holderOfCertificate,
   type RevocationReason,
 } from './rows.js';
 
@@ -97,7 +97,7 @@ export async function bindCertificate(
     await requireControls(tx, actor, user);
     const certificate = readCertificate(file, 'The file');
     const row = boundRow(certificate, user.id, 'explicit', context.clock());
-    const holder = await holderOf(tx, row.fingerprint);
+    const holder = await holderOfCertificate(tx, certificate);
     if (holder?.state === 'revoked') {
       throw new Refusal('certificate.revoked', 'That certificate was revoked, and cannot be bound again.');
     }

@@ -36,15 +36,23 @@ declare module '../../platform/store/tables.js' {
   }
 }
 
+function recordedFields(
+  certificate: X509Certificate,
+): Pick<CertificateRow, 'subject' | 'issuer' | 'serial' | 'not_after'> {
+  return {
+    subject: nameText(certificate.subject).replaceAll('\0', '\uFFFD'),
+    issuer: nameText(certificate.issuer),
+    serial: serialText(tbsFieldsOf(certificate).serial),
+    not_after: validityOf(certificate).notAfter,
+  };
+}
+
 export function boundRow(certificate: X509Certificate, userId: string, binding: Binding, now: number): CertificateRow {
   return {
     fingerprint: fingerprintOf(certificate),
     user_id: userId,
     binding,
-    subject: nameText(certificate.subject).replaceAll('\0', '\uFFFD'),
-    issuer: nameText(certificate.issuer),
-    serial: serialText(tbsFieldsOf(certificate).serial),
-    not_after: validityOf(certificate).notAfter,
+    ...recordedFields(certificate),
     bound_at: now,
     state: 'bound',
     ended_at: null,
@@ -90,4 +98,28 @@ const holders = prepared((db, fingerprint: string) =>
 
 export async function holderOf(db: Reader, fingerprint: string): Promise<CertificateHolder | undefined> {
   return (await holders(db, fingerprint))[0];
+}
+
+/**
+ * Anyone can rewrite an ECDSA signature so that it still verifies (signature malleability), which gives the same
+ * certificate another fingerprint. Such a copy is revoked with the recorded one, and no sign-in binds it anew.
+ */
+export async function holderOfCertificate(
+  db: Reader,
+  certificate: X509Certificate,
+): Promise<CertificateHolder | undefined> {
+  const holder = await holderOf(db, fingerprintOf(certificate));
+  if (holder) return holder;
+  const { subject, issuer, serial, not_after } = recordedFields(certificate);
+  const rows = await db
+    .selectFrom('user_certificates')
+    .leftJoin('users', 'users.id', 'user_id')
+    .select(['user_id', 'binding', 'state', 'agency', 'subject', 'issuer'])
+    // The index begins with the state.
+    .where('state', 'in', ['bound', 'unbound', 'revoked'])
+    .where((row) => row.and({ not_after, serial }))
+    .execute();
+  const copies = rows.filter((row) => row.subject === subject && row.issuer === issuer);
+  const [copy] = copies;
+  return copies.find(({ state }) => state === 'revoked') ?? (copy && { ...copy, state: 'unbound' });
 }

@@ -10,9 +10,10 @@ import { identify } from '../../../src/authn/certificate/identify.js';
 import { checkProof } from '../../../src/authn/certificate/proof.js';
 import { checkCertificate } from '../../../src/authn/certificate/report.js';
 import { setPassword } from '../../../src/authn/password/passwords.js';
-import { fingerprintOf } from '../../../src/platform/x509/certificate.js';
+import { certificateFromDer, fingerprintOf } from '../../../src/platform/x509/certificate.js';
+import { Der } from '../../../src/platform/x509/der.js';
 import { CONTEXT_CLASS } from '../../../src/tokens/uris.js';
-import { listCertificates } from '../../../src/trust/certificates/administer.js';
+import { bindCertificate, listCertificates, revokeCertificates } from '../../../src/trust/certificates/administer.js';
 import {
   addAuthority,
   removeAuthority,
@@ -39,6 +40,8 @@ import {
   sampleCa,
   sampleCard,
   sampleCrl,
+  signed,
+  withMirroredSignature,
 } from '../../support/sample-pki.js';
 import { scratchFile, until } from '../../support/scratch.js';
 
@@ -196,6 +199,28 @@ describeOnBothEngines('an authority in the store', (engine) => {
     const match = { field: 'edipi', attribute: 'EmployeeId' };
     await updateAuthority(idp, operator, ca.name, { settings: { binding: 'attribute', match } });
     expect([await whose(kept), await whose(other)]).toEqual(['officer', 'certificate.unbound']);
+  });
+
+  it('takes no copy of a card with the other form of its signature for a new card', async () => {
+    const ca = await trustedCa({ binding: 'subject' });
+    const card = sampleCard(ca, [], 'CN=officer');
+    const copy = withMirroredSignature(card);
+    const fingerprint = fingerprintOf(card.certificate);
+    expect(copy.certificate.verify(ca.certificate.publicKey)).toBe(true);
+    expect(await whose(card)).toBe('officer');
+    const before = await whose(copy);
+    await revokeCertificates(idp, operator, 'officer', { fingerprint });
+    expect([before, await whose(copy)]).toEqual(['certificate.unbound', 'certificate.revoked']);
+    expect(await refusalCode(bindCertificate(idp, operator, 'officer', copy.cert))).toBe('certificate.revoked');
+  });
+
+  it('takes a card whose dates cannot be read for expired', async () => {
+    const ca = await trustedCa({ binding: 'subject' });
+    const card = sampleCard(ca, [], 'CN=officer');
+    const body = new Der(Buffer.from(card.certificate.raw)).at(0);
+    body.at(4).at(1).content.write('991399');
+    const certificate = certificateFromDer(signed(body.whole, ca.privateKey));
+    expect(await whose({ ...card, certificate })).toBe('certificate.expired');
   });
 
   it('does not take anyPolicy for a hardware card', async () => {
