@@ -46,6 +46,20 @@ export default defineConfig(
     },
   },
   importsPointDown,
+  {
+    files: ['src/**/*.ts'],
+    // The client imports nothing of ours, and takes only PEM.
+    ignores: ['src/platform/x509/certificate.ts', 'src/client/index.ts'],
+    rules: {
+      'no-restricted-syntax': [
+        'error',
+        {
+          selector: "NewExpression:matches([callee.name='X509Certificate'], [callee.property.name='X509Certificate'])",
+          message: 'Node looks for PEM inside DER. Use certificateFromDer or certificateFromPem.',
+        },
+      ],
+    },
+  },
   { files: ['{test,bench,scripts}/**/*.ts', '*.ts'], extends: [ts.configs.recommended] },
   {
     files: ['**/*.ts'],

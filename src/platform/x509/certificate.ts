@@ -25,12 +25,17 @@ export function base64Of(certificate: X509Certificate): string {
   return certificate.raw.toString('base64');
 }
 
+/** For PEM that Affiant wrote itself. */
+export function certificateFromPem(pem: string): X509Certificate {
+  return new X509Certificate(pem);
+}
+
 /**
  * Never give DER to `new X509Certificate`. It looks for PEM first, anywhere in the bytes, so a certificate that has
  * another's PEM in an extension would be read as that other certificate.
  */
 export function certificateFromDer(der: Uint8Array): X509Certificate {
-  return new X509Certificate(toPem({ label: 'CERTIFICATE', headers: [], der: Buffer.from(der) }));
+  return certificateFromPem(toPem({ label: 'CERTIFICATE', headers: [], der: Buffer.from(der) }));
 }
 
 /** From the base64 of its DER, or of a whole PEM file. */

@@ -1,4 +1,4 @@
-import { hash, X509Certificate } from 'node:crypto';
+import { hash, type X509Certificate } from 'node:crypto';
 import { resolve } from 'node:path';
 import { type AuthoritySettings, authoritySettings } from '../../platform/settings/certificates.js';
 import type { Context, Settings } from '../../platform/settings/settings.js';
@@ -6,7 +6,7 @@ import { cached } from '../../platform/store/cached.js';
 import { readInput } from '../../platform/util/files.js';
 import { LIMITS } from '../../platform/util/limits.js';
 import { splitBundle } from '../../platform/x509/anchors.js';
-import { fingerprintOf, validityOf } from '../../platform/x509/certificate.js';
+import { certificateFromPem, fingerprintOf, validityOf } from '../../platform/x509/certificate.js';
 import { issuerIdOf } from '../../platform/x509/fields.js';
 import { readCertificates } from '../../platform/x509/read.js';
 import type { ValidatedPath } from '../revocation/check.js';
@@ -67,7 +67,7 @@ function storedEntry({ settings: { directories } }: Context, row: AuthorityRow):
 function builtInEntry(certificates: readonly string[]): Entry {
   // Its revocations are in the bindings themselves.
   const settings = authoritySettings.parse({ agencies: 'all', requireStatus: false, hardwarePolicies: [] });
-  const anchors = certificates.map((pem) => new X509Certificate(pem));
+  const anchors = certificates.map(certificateFromPem);
   return { id: BUILT_IN, name: 'Built-in CA', origin: 'built-in', ...settings, anchors };
 }
 

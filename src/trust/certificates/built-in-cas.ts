@@ -1,5 +1,4 @@
 /** Replaces the user CA or the TLS CA: in the stages of any key, or at once after a leak. */
-import { X509Certificate } from 'node:crypto';
 import { requireAdministratorLeft } from '../../accounts/roles/roles.js';
 import { type Actor, requireSeesAll, requireSystemRole } from '../../platform/runtime/actor.js';
 import { change } from '../../platform/runtime/change.js';
@@ -8,7 +7,7 @@ import type { Context } from '../../platform/settings/settings.js';
 import type { Reader, Writer } from '../../platform/store/tables.js';
 import { Refusal } from '../../platform/util/refusal.js';
 import { count } from '../../platform/util/text.js';
-import { nameText, validityOf } from '../../platform/x509/certificate.js';
+import { certificateFromPem, nameText, validityOf } from '../../platform/x509/certificate.js';
 import { makeAuthority } from '../keys/create.js';
 import { keepFilesCurrent } from '../keys/jobs.js';
 import { type KeyRow, keysOf, type Stage } from '../keys/rows.js';
@@ -30,7 +29,7 @@ export interface BuiltInCa {
   certificate: string;
 }
 
-const subjectOf = ({ certificate }: KeyRow): string => nameText(new X509Certificate(certificate).subject);
+const subjectOf = ({ certificate }: KeyRow): string => nameText(certificateFromPem(certificate).subject);
 
 function rowsOf(db: Reader, purpose: CaPurpose): Promise<KeyRow[]> {
   return db.selectFrom('keys').selectAll().where('purpose', '=', purpose).orderBy('staged_at').execute();
@@ -113,7 +112,7 @@ export async function activateCa(context: Context, actor: Actor, name: string): 
     const { id, purpose, stage, certificate } = await requireCa(tx, name, 'next');
     const now = context.clock();
     if (stage === 'active') throw new Refusal('key.active', 'That CA is active already.');
-    if (now > validityOf(new X509Certificate(certificate)).notAfter) {
+    if (now > validityOf(certificateFromPem(certificate)).notAfter) {
       throw new Refusal('key.unfit', 'That CA has expired.');
     }
     await tx

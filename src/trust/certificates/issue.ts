@@ -1,4 +1,4 @@
-import { getFips, type KeyObject, X509Certificate } from 'node:crypto';
+import { getFips, type KeyObject, type X509Certificate } from 'node:crypto';
 import { requireControls } from '../../accounts/roles/roles.js';
 import { changeUser } from '../../accounts/users/user-admin.js';
 import { type User, userByName } from '../../accounts/users/users.js';
@@ -7,6 +7,7 @@ import type { Context } from '../../platform/settings/settings.js';
 import type { Writer } from '../../platform/store/tables.js';
 import { readableCode } from '../../platform/util/random.js';
 import { Refusal } from '../../platform/util/refusal.js';
+import { certificateFromPem } from '../../platform/x509/certificate.js';
 import { requestedKey } from '../../platform/x509/csr.js';
 import { newRsaKey } from '../../platform/x509/generate.js';
 import { authorityOf } from '../keys/keyring.js';
@@ -91,7 +92,7 @@ export async function bindIssued(
   certificate: X509Certificate,
 ): Promise<Record<string, string>> {
   const cas = await tx.selectFrom('keys').select('certificate').where('purpose', '=', 'user-ca').execute();
-  if (!cas.some((ca) => certificate.checkIssued(new X509Certificate(ca.certificate)))) {
+  if (!cas.some((ca) => certificate.checkIssued(certificateFromPem(ca.certificate)))) {
     throw new Refusal('key.not-found', 'The built-in CA was replaced just now. Issue the certificate again.');
   }
   const row = boundRow(certificate, user.id, 'issued', context.clock());

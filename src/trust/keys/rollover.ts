@@ -1,11 +1,10 @@
-import { X509Certificate } from 'node:crypto';
 import { type Actor, requireSystemRole } from '../../platform/runtime/actor.js';
 import { change } from '../../platform/runtime/change.js';
 import { prepare } from '../../platform/runtime/prepare.js';
 import type { Context } from '../../platform/settings/settings.js';
 import type { Reader } from '../../platform/store/tables.js';
 import { Refusal } from '../../platform/util/refusal.js';
-import { validityOf } from '../../platform/x509/certificate.js';
+import { certificateFromPem, validityOf } from '../../platform/x509/certificate.js';
 import { writeCertificateCopies } from './copies.js';
 import { type ImportedKey, importKey } from './import.js';
 import { makeXmlKey } from './make.js';
@@ -77,7 +76,7 @@ export async function activateKey(context: Context, actor: Actor, fingerprint: s
     const row = await requireKey(tx, fingerprint);
     const { purpose, owner, id } = row;
     const now = context.clock();
-    const { notBefore, notAfter } = validityOf(new X509Certificate(row.certificate));
+    const { notBefore, notAfter } = validityOf(certificateFromPem(row.certificate));
     if (row.stage === 'active') throw new Refusal('key.active', 'That key is active already.');
     if (now < notBefore || now > notAfter) throw new Refusal('key.unfit', "That key's certificate is not valid today.");
     await tx

@@ -1,7 +1,7 @@
-import { createPrivateKey, type KeyObject, X509Certificate } from 'node:crypto';
+import { createPrivateKey, type KeyObject, type X509Certificate } from 'node:crypto';
 import type { Core } from '../../platform/runtime/core.js';
 import { cached } from '../../platform/store/cached.js';
-import { fingerprintOf } from '../../platform/x509/certificate.js';
+import { certificateFromPem, fingerprintOf } from '../../platform/x509/certificate.js';
 import type { Credentials } from '../../platform/x509/credentials.js';
 
 export const XML_PURPOSES = ['signing', 'encryption'] as const;
@@ -46,7 +46,7 @@ export const keysOf = cached(async (db, purpose: KeyPurpose, owner: string): Pro
     .orderBy('stage')
     .orderBy('staged_at', 'desc')
     .execute();
-  return rows.map((row) => ({ row, certificate: new X509Certificate(row.certificate) }));
+  return rows.map((row) => ({ row, certificate: certificateFromPem(row.certificate) }));
 });
 
 export function rowFor(

@@ -1,4 +1,4 @@
-import { X509Certificate } from 'node:crypto';
+import type { X509Certificate } from 'node:crypto';
 import { existsSync } from 'node:fs';
 import { isIP } from 'node:net';
 import { join, resolve } from 'node:path';
@@ -9,6 +9,7 @@ import type { Context, Settings } from '../../platform/settings/settings.js';
 import { writeWhole } from '../../platform/util/files.js';
 import { isLoopback } from '../../platform/util/loopback.js';
 import { Refusal } from '../../platform/util/refusal.js';
+import { certificateFromPem } from '../../platform/x509/certificate.js';
 import { loadCredentials, pemOf } from '../../platform/x509/credentials.js';
 import { newEcKey } from '../../platform/x509/generate.js';
 import { authorityOf } from './keyring.js';
@@ -61,7 +62,7 @@ interface ServerCertificate {
 async function ownTlsCas({ store }: Context): Promise<X509Certificate[]> {
   const retired = await store.read.selectFrom('retired_cas').select('certificate').execute();
   const rows = [...(await keysOf(store, 'tls-ca', '')).map(({ row }) => row), ...retired];
-  return rows.map(({ certificate }) => new X509Certificate(certificate));
+  return rows.map(({ certificate }) => certificateFromPem(certificate));
 }
 
 export async function serverCertificate(context: Context): Promise<ServerCertificate> {
