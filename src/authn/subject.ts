@@ -18,6 +18,10 @@ export interface Subject {
   strength: Strength;
 }
 
+export function sessionEnded(): Refusal {
+  return new Refusal('session.ended', 'The session was ended. Sign in again.');
+}
+
 /** A key may have been withdrawn because it was stolen, so the sessions that it opened end with it. */
 function requireKeyListed({ name, signingKeys }: Idp, signingKey: string | undefined): void {
   if (signingKey === undefined || signingKeys.includes(signingKey)) return;
@@ -33,9 +37,7 @@ function requireSpeaksFor({ kind, name, settings }: Partner<'idp' | 'system'>, a
 /** Everything that a sign-in rested on is checked again, so that a change shows in the very next token. */
 export async function checkPrincipal(context: Context, principal: Principal, user: User | undefined): Promise<Subject> {
   requireUsable(context, user);
-  if (user.sessionEpoch !== principal.sessionEpoch) {
-    throw new Refusal('session.ended', 'The session was ended. Sign in again.');
-  }
+  if (user.sessionEpoch !== principal.sessionEpoch) throw sessionEnded();
   const agency = await requireAgency(context, user.agency);
   const idp = principal.partner && (await idpById(context, principal.partner.entityId));
   if (idp) requireSpeaksFor(idp, agency);

@@ -5,7 +5,7 @@ import { nameKey, type User, userById, userByName } from '../accounts/users/user
 import { sessionsByNameId } from '../authn/sessions/participants.js';
 import { unexpiredSessions } from '../authn/sessions/sessions.js';
 import type { Principal } from '../authn/principal.js';
-import { subjectOf } from '../authn/subject.js';
+import { sessionEnded, subjectOf } from '../authn/subject.js';
 import { decideClaims } from '../issuance/decide.js';
 import type { TokenRequest } from '../issuance/request.js';
 import type { Context } from '../platform/settings/settings.js';
@@ -60,9 +60,7 @@ export async function currentClaims(
   const session = candidates.find(({ participant }) => participant.sessionIndex === sessionIndex)?.session;
   // A session goes on when its user signs in again, as after a password reset. What it opened before that must not.
   const isEarlier = sessionEpoch !== undefined && sessionEpoch !== session?.principal.sessionEpoch;
-  if (!session || isEarlier) {
-    throw new Refusal('session.ended', 'The session was ended. Sign in again.');
-  }
+  if (!session || isEarlier) throw sessionEnded();
   const client = { address: session.address, userAgent: session.userAgent };
   return claimsNow(idp, session.principal, { audience: await appById(idp, app), client });
 }

@@ -16,7 +16,7 @@ import {
   markRevoked,
   type RevocationReason,
 } from '../../trust/certificates/rows.js';
-import type { Subject } from '../subject.js';
+import { sessionEnded, type Subject } from '../subject.js';
 
 export const RENEWAL_PERIOD = 30 * DAY;
 
@@ -84,9 +84,7 @@ export async function renewCertificate(
     user.username,
     async (tx, current, record) => {
       requireUsable(context, current);
-      if (current.id !== user.id || current.sessionEpoch !== user.sessionEpoch) {
-        throw new Refusal('session.ended', 'The session was ended. Sign in again.');
-      }
+      if (current.id !== user.id || current.sessionEpoch !== user.sessionEpoch) throw sessionEnded();
       await requireRenewable(context, tx, current, fingerprint);
       // A download that was never used may be lying anywhere.
       const earlier = await takeRenewal(tx, 'predecessor', fingerprint);

@@ -8,7 +8,7 @@ import type { Actor } from '../../platform/runtime/actor.js';
 import type { Context } from '../../platform/settings/settings.js';
 import type { Writer } from '../../platform/store/tables.js';
 import { Refusal } from '../../platform/util/refusal.js';
-import type { Subject } from '../subject.js';
+import { sessionEnded, type Subject } from '../subject.js';
 import { modelsOf } from './models.js';
 import { attestedModel, policyRefusal } from './policy.js';
 import { checkPasskeyName, savePasskey, verifyRegistration } from './register.js';
@@ -57,9 +57,7 @@ export async function addPasskey(
   const credential = await verifyRegistration(context, user, input.credential);
   const actor = selfActor(user, input.address);
   await changeUser(context, actor, 'passkey.added', user.username, async (tx, current, record) => {
-    if (current.id !== user.id || current.sessionEpoch !== user.sessionEpoch) {
-      throw new Refusal('session.ended', 'The session was ended. Sign in again.');
-    }
+    if (current.id !== user.id || current.sessionEpoch !== user.sessionEpoch) throw sessionEnded();
     record({ details: await savePasskey(context, tx, current, credential, input.name) });
   });
 }

@@ -1,8 +1,8 @@
 import type { Context } from '../../platform/settings/settings.js';
 import { prepared } from '../../platform/store/prepared.js';
-import { Refusal } from '../../platform/util/refusal.js';
 import type { NameId } from '../../tokens/assertion.js';
 import type { SignOnRequest } from '../flows.js';
+import { sessionEnded } from '../subject.js';
 import { addBackChannel } from './back-channel.js';
 import { activeSessions, isUseSaved, saveUse, type Session } from './sessions.js';
 
@@ -44,7 +44,7 @@ export async function addParticipant(context: Context, session: Session, partici
   await store.write(async (tx) => {
     // A logout that has just run did not know of this app, so the token must not be sent.
     const [open] = await saveUse(tx, session.id, clock());
-    if (!open) throw new Refusal('session.ended', 'The session was ended. Sign in again.');
+    if (!open) throw sessionEnded();
     await upsert(tx, session.id, participant.app, participant.nameId.value, details);
     if (participant.hasBackChannel) await addBackChannel(tx, session, participant.app, details);
   });

@@ -2,6 +2,7 @@
 import type { Request, Response } from 'express';
 import { omittedSamlClaims } from '../../authn/broker/sign-in.js';
 import { reportedContexts } from '../../authn/partner-assurance.js';
+import { sessionEnded } from '../../authn/subject.js';
 import { Refusal } from '../../platform/util/refusal.js';
 import { HOUR, MINUTE } from '../../platform/util/time.js';
 import { audit, auditedUser, auditVisitor, type Identity } from '../authenticator.js';
@@ -40,7 +41,7 @@ async function identify(portal: Portal, idp: BrowserIdp, signOn: StoredSignOn): 
   const claims = await withinLimits(portal, idp, current ? named(current.claims) : signOn.claims, nameId?.value);
   const subject = signOnSubject({ ...signOn, claims });
   // A user who was renamed signs in again, so that a session has one subject for its whole life.
-  if (subject !== signOnSubject(signOn)) throw new Refusal('session.ended', 'The session was ended. Sign in again.');
+  if (subject !== signOnSubject(signOn)) throw sessionEnded();
   const visitor: Visitor = {
     door: idp.protocol,
     issuer,

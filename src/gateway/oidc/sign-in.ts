@@ -8,7 +8,6 @@ import {
   authorizationUrl,
   type OpenIdSignIn,
 } from '../../protocols/oidc/relying/sign-in.js';
-import { CONTEXT_CLASS } from '../../tokens/uris.js';
 import { addAuditContext } from '../../web/http/failures.js';
 import { paramsOf } from '../../web/http/front-channel.js';
 import { PAGES, appendQuery } from '../browser/addresses.js';
@@ -37,22 +36,21 @@ export async function sendAuthorizationRequest(
 }
 
 function toSignOn({ name, source }: GatewayProvider, signIn: OpenIdSignIn): StoredSignOn {
-  const { subject, idTokenClaims, authenticatedAt, idToken } = signIn;
+  const { subject, idTokenClaims, contextClass, authenticatedAt, idToken } = signIn;
   requireNoneOmitted(name, signIn.omittedClaims);
   // OpenID Connect Core 3.1.2.1: it is required when max_age was sent.
   if (authenticatedAt === undefined) {
     const message = `${name} did not say when you signed in. Its administrator must add auth_time to the ID token.`;
     throw new Refusal('token.no-sign-in', message);
   }
-  const authnContext = idTokenClaims.find(({ type }) => type === 'acr')?.value ?? CONTEXT_CLASS.unspecified;
   return {
     protocol: 'oidc',
     issuer: source.issuer,
     signer: signIn.signingKey,
     nameId: { value: subject },
     sessionIndex: signIn.sessionId,
-    authnContext,
-    contexts: reportedContexts(authnContext, idTokenClaims),
+    authnContext: contextClass,
+    contexts: reportedContexts(contextClass, idTokenClaims),
     authnInstant: authenticatedAt,
     claims: openIdClaims(signIn.claims),
     idToken: idToken.length <= MAX_HINT ? idToken : undefined,

@@ -4,7 +4,7 @@ import { localActor } from '../../platform/runtime/actor.js';
 import type { Context } from '../../platform/settings/settings.js';
 import { Refusal } from '../../platform/util/refusal.js';
 import { HOUR, SECOND } from '../../platform/util/time.js';
-import { CONTEXT_CLASS, NAME_ID } from '../../tokens/uris.js';
+import { NAME_ID } from '../../tokens/uris.js';
 import { signerFor } from '../../trust/keys/keyring.js';
 import { idpById } from '../../trust/partners/lookup.js';
 import type { Idp } from '../../trust/partners/partner.js';
@@ -88,14 +88,13 @@ function authenticatedAtOf(idp: Idp, { authenticatedAt, issuedAt }: OpenIdSignIn
 function verifiedSignIn({ vault }: Context, idp: Idp, signIn: OpenIdSignIn): VerifiedSignIn {
   const { subject, claims, idTokenClaims, omittedClaims, sessionId, signingKey, idToken } = signIn;
   const keepsHint = requireRegistration(idp).client.logoutHint && idToken.length <= MAX_HINT;
-  const acr = idTokenClaims.find(({ type }) => type === 'acr')?.value ?? CONTEXT_CLASS.unspecified;
   return {
     authenticatedAt: authenticatedAtOf(idp, signIn),
     partner: {
       entityId: idp.entityId,
       protocol: OIDC,
       signingKey,
-      contexts: reportedContexts(acr, idTokenClaims, idp.settings.contextFrom),
+      contexts: reportedContexts(signIn.contextClass, idTokenClaims, idp.settings.contextFrom),
       claims,
       omittedClaims,
       nameId: { value: subject, format: NAME_ID.persistent },

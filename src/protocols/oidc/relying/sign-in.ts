@@ -5,6 +5,7 @@ import { Refusal } from '../../../platform/util/refusal.js';
 import { SECOND } from '../../../platform/util/time.js';
 import { jwtClaims, omittedClaimsOf } from '../../../tokens/jwt/claims.js';
 import type { Claim } from '../../../tokens/claim.js';
+import { CONTEXT_CLASS } from '../../../tokens/uris.js';
 import { type Params, withParams } from '../../browser/message.js';
 import { oauthParams } from '../params.js';
 import { errorResponseRefusal, refusalOf } from './errors.js';
@@ -27,7 +28,9 @@ export interface OpenIdSignIn {
   subject: string;
   /** The ID token's claims. Only these may say how the user signed in. */
   idTokenClaims: Claim[];
-  /** Those, and what userinfo adds to them. */
+  /** Its `acr`, or the unspecified class. */
+  contextClass: string;
+  /** The ID token's claims, and what userinfo adds to them. */
   claims: Claim[];
   /** The names of claims that were left out with a pointer to another source (Core 5.6.2), which is not followed. */
   omittedClaims: string[];
@@ -125,9 +128,11 @@ export async function acceptAuthorizationResponse(
   const userinfo = asksUserinfo ? await fetchUserInfo(configuration, tokens.access_token, subject).catch(refuse) : {};
   const { payload, signingKey } = jwt;
   const { issuer } = provider.configuration;
+  const idTokenClaims = jwtClaims(payload, issuer);
   return {
     subject,
-    idTokenClaims: jwtClaims(payload, issuer),
+    idTokenClaims,
+    contextClass: idTokenClaims.find(({ type }) => type === 'acr')?.value ?? CONTEXT_CLASS.unspecified,
     claims: jwtClaims({ ...userinfo, ...payload }, issuer),
     omittedClaims: [userinfo, payload].flatMap(omittedClaimsOf),
     issuedAt: (payload.iat ?? 0) * SECOND,
