@@ -4,7 +4,7 @@ import { appoint } from '../../../src/accounts/roles/administrators.js';
 import { ADFS } from '../../../src/claims/rules/adfs.js';
 import { newEcKey } from '../../../src/platform/x509/generate.js';
 import { issueUserCertificate } from '../../../src/trust/certificates/issue.js';
-import { operator } from '../../support/context.js';
+import { atEnd, operator } from '../../support/context.js';
 import { asksPassword, type Instance, newInstance } from '../../support/instance.js';
 import { describeWith } from '../../support/needs.js';
 import { startRelay } from '../../support/peers/relay.js';
@@ -30,7 +30,7 @@ describeWith(SLAPD, 'a directory account in the browser', () => {
   let credentials: { cert: string; key: string };
 
   beforeAll(async () => {
-    slapd = await startSlapd([unit('police'), unit('groups'), person('ann'), group('sworn', personDn('ann'))]);
+    slapd = await startSlapd(atEnd, [unit('police'), unit('groups'), person('ann'), group('sworn', personDn('ann'))]);
     relay = await startRelay({ host: '127.0.0.1', port: slapd.port + 1 });
     const mapping = { agencies: { LEA: SUFFIX }, groups: { [groupDn('sworn')]: ['Sworn Law Enforcement Officer'] } };
     const directory = { ...slapd.settings, ...mapping, urls: [`ldaps://127.0.0.1:${relay.port}`], timeoutSeconds: 2 };

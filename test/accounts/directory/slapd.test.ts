@@ -11,7 +11,7 @@ import { directoryOf } from '../../../src/authn/password/directory.js';
 import { setPassword } from '../../../src/authn/password/passwords.js';
 import { CLAIM } from '../../../src/claims/names.js';
 import { affiant } from '../../support/command.js';
-import { auditRecords, newContext, operator } from '../../support/context.js';
+import { atEnd, auditRecords, newContext, operator } from '../../support/context.js';
 import { lookUp, privilegesOf, typePassword, withSettings } from '../../support/directory.js';
 import { describeOnBothEngines } from '../../support/engines.js';
 import { describeWith } from '../../support/needs.js';
@@ -40,7 +40,7 @@ const replace = (dn: string, attribute: string, ...values: string[]) =>
 const remove = (dn: string) => `dn: ${dn}\nchangetype: delete`;
 
 async function setUp(engine: 'sqlite' | 'postgres') {
-  const slapd = await startSlapd([
+  const slapd = await startSlapd(atEnd, [
     ...['police', 'courts', 'groups', 'others'].map(unit),
     ...['ann', 'bob', 'cy', 'dee'].map((uid) => person(uid)),
     person('judge', 'courts'),

@@ -23,7 +23,7 @@ import {
 import { addCrl } from '../../../src/trust/certificates/crl-admin.js';
 import { crlFindings } from '../../../src/trust/certificates/findings.js';
 import { affiant } from '../../support/command.js';
-import { auditRecords, operator } from '../../support/context.js';
+import { atEnd, auditRecords, operator } from '../../support/context.js';
 import { describeOnBothEngines } from '../../support/engines.js';
 import { asksPassword, type Instance, newInstance, PASSWORD, reasonOn, referenceOn } from '../../support/instance.js';
 import { describeWith } from '../../support/needs.js';
@@ -306,7 +306,10 @@ describeOnBothEngines('an authority in the store', (engine) => {
 describeWith(SLAPD, 'a match in a directory', () => {
   it('finds the one entry with the value, and asks again at each sign-in', async () => {
     const UUID = '0f8fad5b-d9cb-469f-a165-70867728950e';
-    const slapd = await startSlapd([unit('police'), person('pat', 'police', `employeeNumber: ${UUID.toUpperCase()}`)]);
+    const slapd = await startSlapd(atEnd, [
+      unit('police'),
+      person('pat', 'police', `employeeNumber: ${UUID.toUpperCase()}`),
+    ]);
     const directory = { ...slapd.settings, agencies: { LEA: `ou=police,${SUFFIX}` } };
     idp = await newInstance({ serve: false, settings: { directories: [directory] } });
     await syncDirectory(idp, operator, 'Sample');

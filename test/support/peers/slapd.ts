@@ -2,7 +2,6 @@ import { execFileSync, spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { atEnd } from '../context.js';
 import { locate } from '../needs.js';
 import { testServer } from '../pki.js';
 import { freePorts } from '../ports.js';
@@ -34,7 +33,7 @@ export const group = (name: string, ...members: string[]) =>
   [`dn: ${groupDn(name)}`, 'objectClass: groupOfNames', ...members.map((dn) => `member: ${dn}`), ''].join('\n');
 
 /** OpenLDAP with a password policy, which lets an empty password bind, and sends at most 500 entries without paging. */
-export async function startSlapd(entries: string[]) {
+export async function startSlapd(atEnd: (stop: () => unknown) => void, entries: string[]) {
   const folder = scratchFolder('slapd');
   const port = await freePorts();
   const server = testServer();
@@ -50,6 +49,7 @@ allow bind_anon_dn
 sizelimit size.soft=500 size.hard=500 size.prtotal=unlimited
 database mdb
 dbnosync
+maxsize 1073741824
 suffix "${SUFFIX}"
 rootdn "cn=admin,${SUFFIX}"
 rootpw "${PASSWORD}"

@@ -4,7 +4,7 @@ import { parseSettings } from '../../../src/platform/settings/settings.js';
 import { checkChain, checkValidatedPath } from '../../../src/trust/revocation/check.js';
 import type { ChainPolicy } from '../../../src/trust/revocation/policy.js';
 import { refreshCrls } from '../../../src/trust/revocation/sources.js';
-import { newContext } from '../../support/context.js';
+import { atEnd, newContext } from '../../support/context.js';
 import { describeOnBothEngines } from '../../support/engines.js';
 import { describeWith } from '../../support/needs.js';
 import { opensslCa, publish } from '../../support/openssl.js';
@@ -185,6 +185,7 @@ describe('CRLs', () => {
     it("load anonymously from a named server, and with the directory's account when no host is named", async () => {
       const pkis = [twoTier(), twoTier()];
       const slapd = await startSlapd(
+        atEnd,
         pkis.map(({ cards, card }, at) => {
           const crl = derOf(sampleCrl(cards, [[card, REASON.keyCompromise]])).toString('base64');
           return `dn: cn=Cards ${at},${SUFFIX}\nobjectClass: cRLDistributionPoint\ncertificateRevocationList;binary:: ${crl}`;
