@@ -1,5 +1,6 @@
+import { batches } from '../../platform/store/batches.js';
 import type { BulkAction } from './bulk.js';
-import { liftLock, planDisable, planEnable } from './user-admin.js';
+import { liftLocks, planDisable, planEnable } from './user-admin.js';
 import { describeDifference } from './user-differences.js';
 import { planUser, requireRank } from './user-plan.js';
 import { writeUsers } from './user-store.js';
@@ -8,7 +9,6 @@ import { writeUsers } from './user-store.js';
 function edit(type: string, plan: BulkAction['plan']): BulkAction {
   return {
     type,
-    canBeStaged: true,
     plan,
     describe: ({ before, after, differences }, { grants }) => {
       const losesRole = grants.has(after.id) && before?.agency !== after.agency;
@@ -30,9 +30,9 @@ export const unlockUsers: BulkAction = {
   },
   describe: ({ after }) => [after.lockedAt === null ? 'Not locked; failed attempts are forgotten' : 'Unlocked'],
   async write({ context }, tx, record, plans) {
-    for (const { after } of plans) {
-      await liftLock(context, tx, after);
-      record({ user: after.username, agency: after.agency });
+    for await (const users of batches(plans.map(({ after }) => after))) {
+      await liftLocks(context, tx, users);
+      for (const { username, agency } of users) record({ user: username, agency });
     }
   },
 };

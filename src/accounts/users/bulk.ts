@@ -15,21 +15,19 @@ import type { Editor, UserPlan } from './user-plan.js';
 import { keepAnAdministrator, openEditor } from './user-store.js';
 import { displayName, nameKey, toUser, type User, userByName } from './users.js';
 
-/** Other changes wait while one is written. */
+/** The preview lists every one of them. */
 export const MAX_BULK_USERS = 5000;
 
 export interface BulkAction<Result = void> {
   /** The type of the audit record, as in `user.disabled`. */
   type: string;
-  /** Whether `write` keeps the rules of `Staging.write`, so that many users can be changed without stalling tokens. */
-  canBeStaged?: boolean;
   /** Reads what the other functions need to know about a batch of the users, before they are planned. */
   prepare?: (editor: Editor, users: User[]) => Promise<void>;
   /** Checks the change to one user, and throws its refusal. It writes nothing. */
   plan: (editor: Editor, user: User) => UserPlan;
   /** What changes, in words. With none, the user is left as they are. */
   describe: (plan: UserPlan, editor: Editor) => string[];
-  /** Writes the plans that change something, each with its audit record. */
+  /** Writes the plans that change something, each with its audit record, under the rules of `Staging.write`. */
   write: (editor: Editor, tx: Writer, record: Recorder, plans: UserPlan[]) => Promise<Result>;
 }
 
@@ -50,6 +48,14 @@ interface BulkPlan {
   preview: BulkPreview;
 }
 
+/** One more than the limit, if there are that many. */
+async function namesMatching(context: Context, actor: Actor, filter: UserFilter): Promise<string[]> {
+  const { store } = context;
+  const matching = usersIn(store.read, await scopeOf(context, actor, filter)).select('username');
+  const rows = await store.scan(matching.orderBy('name_key').limit(MAX_BULK_USERS + 1));
+  return rows.map(({ username }) => username);
+}
+
 /** Each selected user name, with its account if there is one. */
 async function selected(
   context: Context,
@@ -57,16 +63,8 @@ async function selected(
   db: Reader,
   selection: Selection,
 ): Promise<[string, User | undefined][]> {
-  if ('filter' in selection) {
-    const query = usersIn(db, await scopeOf(context, actor, selection.filter));
-    const rows = await query
-      .selectAll()
-      .orderBy('name_key')
-      .limit(MAX_BULK_USERS + 1)
-      .execute();
-    return rows.map((row) => [row.username, toUser(row)]);
-  }
-  const names = new Map(selection.usernames.map((name) => [nameKey(name), name]));
+  const usernames = 'filter' in selection ? await namesMatching(context, actor, selection.filter) : selection.usernames;
+  const names = new Map(usernames.map((name) => [nameKey(name), name]));
   const users = new Map<string, User>();
   for await (const keys of batches([...names.keys()])) {
     for (const row of await db.selectFrom('users').selectAll().where('name_key', 'in', keys).execute()) {
@@ -161,7 +159,7 @@ export async function applyBulk<Result>(
   const event = known
     ? { type: action.type, user: known.username, agency: known.agency }
     : { type: 'users.changed', details: { action: action.type } };
-  const rows = action.canBeStaged ? await sizeOf(context, actor, selection) : 0;
+  const rows = await sizeOf(context, actor, selection);
   return largeChange(context, actor, { ...event, rows }, async (tx, record) => {
     const planned = await planBulk(context, actor, tx, action, selection);
     const { editor, plans, preview } = planned;

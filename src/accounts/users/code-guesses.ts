@@ -14,11 +14,12 @@ export function guessCounter({ vault }: Core, username: string, knownBrowser = '
   return vault.mac('code guesses', nameKey(username), knownBrowser);
 }
 
-export async function forgetWrongCodes(core: Core, tx: Writer, user: User): Promise<void> {
+export async function forgetWrongCodes(core: Core, tx: Writer, users: readonly User[]): Promise<void> {
+  const ids = users.map(({ id }) => id);
   // Guesses from before the account had this name do not bear its id.
-  const counter = guessCounter(core, user.username);
+  const counters = users.map(({ username }) => guessCounter(core, username));
   await tx
     .deleteFrom('code_guesses')
-    .where((row) => row.or([row('user_id', '=', user.id), row('counter', '=', counter)]))
+    .where((row) => row.or([row('user_id', 'in', ids), row('counter', 'in', counters)]))
     .execute();
 }

@@ -123,18 +123,25 @@ export async function endSessions(tx: Writer, userId: string): Promise<void> {
     .execute();
 }
 
-/** Unlocks inside the caller's `change`, and forgets the failed attempts. */
-export async function liftLock(context: Context, tx: Writer, user: User): Promise<void> {
-  if (user.lockedAt !== null) await endSessions(tx, user.id);
-  await tx.updateTable('users').set({ locked_at: null }).where('id', '=', user.id).execute();
-  await tx.deleteFrom('attempts').where('user_id', '=', user.id).where('failed', '=', 1).execute();
-  await forgetWrongCodes(context, tx, user);
+/** Unlocks a batch of users inside the caller's `change`, and forgets their failed attempts. */
+export async function liftLocks(context: Context, tx: Writer, users: readonly User[]): Promise<void> {
+  if (users.length === 0) return;
+  const ids = users.map(({ id }) => id);
+  // The sessions that a lock has stopped must not come back.
+  await tx
+    .updateTable('users')
+    .set((user) => ({ locked_at: null, session_epoch: user('session_epoch', '+', 1) }))
+    .where('id', 'in', ids)
+    .where('locked_at', 'is not', null)
+    .execute();
+  await tx.deleteFrom('attempts').where('user_id', 'in', ids).where('failed', '=', 1).execute();
+  await forgetWrongCodes(context, tx, users);
 }
 
 export function unlockUser(context: Context, actor: Actor, username: string): Promise<void> {
   return changeUser(context, actor, 'user.unlocked', username, async (tx, user) => {
     await requireControls(tx, actor, user);
-    await liftLock(context, tx, user);
+    await liftLocks(context, tx, [user]);
   });
 }
 

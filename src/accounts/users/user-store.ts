@@ -112,11 +112,14 @@ function editedColumns(user: User): Omit<UserRow, 'id' | 'created_at' | 'created
 }
 
 async function updateRow(tx: Writer, before: User, after: User): Promise<void> {
+  // Each column that is set, even to the same value, has its indexes rewritten.
+  const stored: Record<string, unknown> = editedColumns(before);
+  const changed = Object.entries(editedColumns(after)).filter(([column, value]) => value !== stored[column]);
   // Sessions may have been ended since a staged change read the row, and must stay so.
   const raise = after.sessionEpoch - before.sessionEpoch;
   await tx
     .updateTable('users')
-    .set((row) => ({ ...editedColumns(after), session_epoch: row('session_epoch', '+', raise) }))
+    .set((row) => ({ ...Object.fromEntries(changed), session_epoch: row('session_epoch', '+', raise) }))
     .where('id', '=', after.id)
     .execute();
 }

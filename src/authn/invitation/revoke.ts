@@ -1,9 +1,10 @@
-import { liftLock } from '../../accounts/users/user-admin.js';
-import { toUser, type User } from '../../accounts/users/users.js';
+import type { Expression, ExpressionBuilder, SqlBool } from 'kysely';
+import { liftLocks } from '../../accounts/users/user-admin.js';
+import type { User } from '../../accounts/users/users.js';
 import type { Recorder } from '../../platform/runtime/change.js';
 import type { Context } from '../../platform/settings/settings.js';
-import type { Writer } from '../../platform/store/tables.js';
-import { certificateAuditDetails, markRevoked } from '../../trust/certificates/rows.js';
+import type { Tables, Writer } from '../../platform/store/tables.js';
+import { certificateAuditDetails } from '../../trust/certificates/rows.js';
 import { agencyDirectory } from '../password/directory.js';
 
 /** The tables of credentials that are simply deleted, with the type of the audit record. */
@@ -15,7 +16,7 @@ const REMOVED = [
 /**
  * Revokes what a batch of users could sign in with, and ends their sessions, links and earlier invitations. A card from
  * an agency's own CA is revoked only if `couldSignIn`: a newcomer's card waits for the password that they will choose.
- * Gives the users as they are afterwards.
+ * Gives the users as they are afterwards. It keeps the rules of `Staging.write`.
  */
 export async function revokeCredentials(
   context: Context,
@@ -31,15 +32,25 @@ export async function revokeCredentials(
     record({ type, user: user?.username, agency: user?.agency, details: { ...details, by: 'invitation' } });
   };
 
-  const losesCards = new Set(users.filter(couldSignIn).map(({ id }) => id));
-  for (const row of await tx.selectFrom('user_certificates').selectAll().where('user_id', 'in', ids).execute()) {
-    const isKept = row.binding !== 'issued' && !losesCards.has(row.user_id);
-    if (isKept || !(await markRevoked(tx, row.fingerprint, 'replaced', context.clock()))) continue;
+  const losesCards = ['', ...users.filter(couldSignIn).map(({ id }) => id)];
+  const isReplaced = (row: ExpressionBuilder<Tables, 'user_certificates'>): Expression<SqlBool> =>
+    row.and([
+      row('user_id', 'in', ids),
+      row('state', '=', 'bound'),
+      row.or([row('binding', '=', 'issued'), row('user_id', 'in', losesCards)]),
+    ]);
+  for (const row of await tx.selectFrom('user_certificates').selectAll().where(isReplaced).execute()) {
     recordFor(row.user_id, 'certificate.revoked', { ...certificateAuditDetails(row), reason: 'replaced' });
   }
+  await tx
+    .updateTable('user_certificates')
+    .set({ state: 'revoked', ended_at: context.clock(), reason: 'replaced' })
+    .where(isReplaced)
+    .execute();
   for (const [table, type] of REMOVED) {
-    const removed = await tx.deleteFrom(table).where('user_id', 'in', ids).returning('user_id').execute();
+    const removed = await tx.selectFrom(table).select('user_id').where('user_id', 'in', ids).execute();
     for (const { user_id } of removed) recordFor(user_id, type);
+    await tx.deleteFrom(table).where('user_id', 'in', ids).execute();
   }
   // Without a password here, the agency's directory would decide it. So there it stays until the user replaces it.
   const withoutDirectory = users.filter((user) => !agencyDirectory(context, user)).map(({ id }) => id);
@@ -47,16 +58,18 @@ export async function revokeCredentials(
   await tx.deleteFrom('single_use_links').where('user_id', 'in', ids).execute();
   await tx.deleteFrom('invitations').where('user_id', 'in', ids).execute();
 
-  for (const user of users.filter(({ lockedAt }) => lockedAt !== null)) {
-    await liftLock(context, tx, user);
-    recordFor(user.id, 'user.unlocked');
-  }
-  const rows = await tx
+  const locked = users.filter(({ lockedAt }) => lockedAt !== null);
+  await liftLocks(context, tx, locked);
+  for (const { id } of locked) recordFor(id, 'user.unlocked');
+  await tx
     .updateTable('users')
     .set((user) => ({ session_epoch: user('session_epoch', '+', 1) }))
     .where('id', 'in', ids)
-    .returningAll()
     .execute();
-  for (const row of rows) byId.set(row.id, toUser(row));
-  return [...byId.values()];
+  // Lifting a lock has raised the epoch too. If anything else has meanwhile, the new invitation does not open.
+  return users.map((user) => ({
+    ...user,
+    lockedAt: null,
+    sessionEpoch: user.sessionEpoch + (user.lockedAt === null ? 1 : 2),
+  }));
 }

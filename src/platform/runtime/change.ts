@@ -3,6 +3,7 @@ import { raiseRevision } from '../store/cached.js';
 import type { Writer } from '../store/tables.js';
 import { Refusal } from '../util/refusal.js';
 import type { Actor } from './actor.js';
+import { untilChangesMayRun } from './change-lease.js';
 import type { Core } from './core.js';
 
 /** Adds an audit record to the change. What is left out is taken from the change's event. */
@@ -25,6 +26,7 @@ export async function change<T>(
 ): Promise<T> {
   const attributed = { actor: actor.name, address: actor.address, ...event };
   let result: T | undefined;
+  await untilChangesMayRun(store);
   try {
     await store.write(async (tx) => {
       await raiseRevision(tx);

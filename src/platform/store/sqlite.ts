@@ -19,7 +19,10 @@ import { Scanner } from './scanner.js';
 import type { Connections, Tables } from './tables.js';
 
 const CACHED_STATEMENTS = 300;
-const LOCK_WAIT = MINUTE;
+export const LOCK_WAIT = MINUTE;
+
+export const isBusy = (error: unknown): boolean => codeOf(error)?.startsWith('SQLITE_BUSY') === true;
+export const storeBusy = (): Refusal => new Refusal('store.busy', 'The database is busy. Try again.');
 
 class Connection implements DatabaseConnection {
   readonly database: Database.Database;
@@ -71,8 +74,8 @@ function driverFor(connection: Connection): Driver {
           await run('begin immediate');
           return;
         } catch (error) {
-          if (!codeOf(error)?.startsWith('SQLITE_BUSY')) throw error;
-          if (performance.now() > deadline) throw new Refusal('store.busy', 'The database is busy. Try again.');
+          if (!isBusy(error)) throw error;
+          if (performance.now() > deadline) throw storeBusy();
           await sleep(pause);
         }
       }
@@ -88,6 +91,10 @@ function connect(path: string, pragmas: string[]): Connection {
   const database = new Database(path, { timeout: 10 * SECOND });
   for (const pragma of pragmas) database.pragma(pragma);
   return new Connection(database);
+}
+
+export function connectWriter(path: string): Connection {
+  return connect(path, ['journal_mode = wal', 'synchronous = full', 'foreign_keys = on', 'busy_timeout = 0']);
 }
 
 /** `direct` gives the connection for a prepared query. */
@@ -112,7 +119,7 @@ export function openSqlite(path: string): Connections {
 
 /** For a file that this process may have open already. Closing any descriptor of it would drop SQLite's locks. */
 export function connectSqlite(path: string): Connections {
-  const writer = connect(path, ['journal_mode = wal', 'synchronous = full', 'foreign_keys = on', 'busy_timeout = 0']);
+  const writer = connectWriter(path);
   const reader = connect(path, ['query_only = on']);
   return {
     writer: kyselyOver(writer, () => writer),

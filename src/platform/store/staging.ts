@@ -1,8 +1,9 @@
 /**
  * SQLite has one writer, and every token needs it for its audit record. So a large change is first written to temporary
- * tables, which takes no lock, and then copied in a few statements.
+ * tables, which takes no lock, and then copied in a few statements. A thread does both, since SQLite's calls do not yield.
  */
-import { setImmediate as nextTurn } from 'node:timers/promises';
+import { on } from 'node:events';
+import { Worker } from 'node:worker_threads';
 import {
   type CompiledQuery,
   type DatabaseConnection,
@@ -14,59 +15,42 @@ import {
   SqliteIntrospector,
   SqliteQueryCompiler,
 } from 'kysely';
-import type { DirectAdapter } from './prepared.js';
-import { connectSqlite } from './sqlite.js';
-import { Store } from './store.js';
+import { packageFile } from '../util/files.js';
+import { LESS_GARBAGE } from '../util/worker.js';
+import { revisionIn } from './cached.js';
+import { storeBusy } from './sqlite.js';
+import type { Store } from './store.js';
 import type { Reader, Tables, Writer } from './tables.js';
 
-/** The rows that wait for one table. */
-interface StagedInsert {
-  table: string;
-  /** Quoted, with commas between them. */
-  columns: string;
-  width: number;
-  onConflict: string;
-  /** The temporary table. */
-  staged: string;
-}
+export type Statement = [sql: string, parameters: readonly unknown[]];
+/** `statements` is a list of them as JSON, which passes between threads faster than the list itself. */
+export type StagingRequest = { statements: string } | { commitAt: number };
+export type StagingReply = 'done' | 'overtaken' | 'busy';
 
-/** As Kysely writes an insert of plain values. */
-const INSERT = /^insert into "(\w+)" \(([^)]+)\) values [(?,) ]+?( on conflict do nothing)?$/;
-const PAGE = 500;
-/** With its usual cache, SQLite writes the same index pages to disk again and again during a large insert. */
-const CACHE_KILOBYTES = 48_000;
+const VALUES_AT_ONCE = 5000;
+
+/** Another change was committed while this one was staged. */
+export class Overtaken extends Error {}
 
 export class Staging {
-  /** The same database on other connections, which alone can see the temporary tables. */
-  readonly store: Store;
   readonly #committed: Reader;
-  readonly #sqlite: DirectAdapter;
-  readonly #inserts = new Map<string, StagedInsert>();
-  readonly #statements: string[] = [];
+  readonly #revision: number;
+  readonly #worker: Worker;
+  readonly #replies: AsyncIterator<unknown[], undefined>;
+  readonly #recorder: Kysely<Tables>;
+  #statements: Statement[] = [];
+  #values = 0;
+  #lastSent: Promise<unknown> = Promise.resolve();
 
-  private constructor(committed: Reader, path: string) {
-    const connections = connectSqlite(path);
-    this.store = new Store('sqlite', connections);
+  private constructor(committed: Reader, path: string, revision: number) {
     this.#committed = committed;
-    this.#sqlite = connections.writer.getExecutor().adapter as DirectAdapter;
-    this.#run('pragma temp.cache_size = -2000');
-    // A deferred transaction that writes only temporary tables locks nothing.
-    this.#run('begin');
-    this.#run('create temp table staged_statements (statement integer, parameters text)');
-  }
-
-  static async open({ read }: Store): Promise<Staging> {
-    const main = read.selectFrom(sql<{ file: string }>`pragma_database_list`.as('list')).select('file');
-    return new Staging(read, (await main.executeTakeFirstOrThrow()).file);
-  }
-
-  /**
-   * Takes the place of a transaction. Reads see only what is committed. At `apply`, updates and deletes run in their
-   * order, and inserts after them. So the work must not read, update or delete a row that it has itself written.
-   */
-  write<T>(work: (tx: Writer) => Promise<T>): Promise<T> {
+    this.#revision = revision;
+    const module = packageFile('dist/platform/store/staging-worker.js');
+    this.#worker = new Worker(module, { workerData: path, resourceLimits: LESS_GARBAGE });
+    // An error in the thread rejects the next reply.
+    this.#replies = on(this.#worker, 'message', { close: ['exit'] });
     const connection = { executeQuery: (query: CompiledQuery) => this.#execute(query) } as DatabaseConnection;
-    const recorder = new Kysely<Tables>({
+    this.#recorder = new Kysely<Tables>({
       dialect: {
         createDriver: () => Object.assign(new DummyDriver(), { acquireConnection: () => Promise.resolve(connection) }),
         createAdapter: () => new SqliteAdapter(),
@@ -74,44 +58,54 @@ export class Staging {
         createIntrospector: (db: Kysely<Tables>) => new SqliteIntrospector(db),
       },
     });
-    return recorder.transaction().execute(work);
   }
 
-  /** Ends the staging. Rows are put in the order of their primary key, in which SQLite inserts them fastest. */
-  async seal(): Promise<void> {
-    this.#run('commit');
-    for (const { table, staged } of this.#inserts.values()) {
-      const keys = this.#run<{ name: string }>('select name from pragma_table_info(?) where pk > 0 order by pk', [
-        table,
-      ]);
-      const order = [...keys.map(({ name }) => `"${name}"`), 'rowid'].join(', ');
-      this.#run(`create temp table ${staged}_sorted as select * from ${staged} order by ${order}`);
-      this.#run(`drop table ${staged}`);
-      await nextTurn();
-    }
-    this.#run(`pragma main.cache_size = -${CACHE_KILOBYTES}`);
+  static async open({ read }: Store): Promise<Staging> {
+    const main = read.selectFrom(sql<{ file: string }>`pragma_database_list`.as('list')).select('file');
+    return new Staging(read, (await main.executeTakeFirstOrThrow()).file, await revisionIn(read));
   }
 
-  /** Call it inside a transaction of `store`. */
-  apply(): void {
-    this.#run('pragma defer_foreign_keys = on');
-    for (let done = 0, more = true; more; done += PAGE) {
-      const page = this.#run<{ statement: number; parameters: string }>(
-        `select * from staged_statements where rowid > ? order by rowid limit ${PAGE}`,
-        [done],
-      );
-      for (const { statement, parameters } of page) {
-        this.#run(this.#statements[statement] ?? '', JSON.parse(parameters) as unknown[]);
-      }
-      more = page.length === PAGE;
-    }
-    for (const { table, columns, onConflict, staged } of this.#inserts.values()) {
-      this.#run(`insert into main."${table}" (${columns}) select * from ${staged}_sorted order by rowid${onConflict}`);
-    }
+  /**
+   * Takes the place of a transaction. Reads see only what is committed. At `commit`, updates and deletes run in their
+   * order, and inserts after them. So the work must not read, update or delete a row that it has itself written.
+   */
+  write<T>(work: (tx: Writer) => Promise<T>): Promise<T> {
+    return this.#recorder.transaction().execute(work);
   }
 
-  #run<Row>(statement: string, parameters: readonly unknown[] = []): Row[] {
-    return this.#sqlite.rows(statement, parameters) as Row[];
+  /** Applies all that was written and raises the revision, in one transaction. */
+  async commit(): Promise<void> {
+    await this.#flush();
+    await this.#lastSent;
+    const reply = await this.#ask({ commitAt: this.#revision });
+    if (reply === 'busy') throw storeBusy();
+    if (reply === 'overtaken') throw new Overtaken();
+  }
+
+  /** What was not committed is dropped. */
+  async close(): Promise<void> {
+    await Promise.allSettled([this.#lastSent]);
+    await this.#worker.terminate();
+  }
+
+  async #ask(request: StagingRequest): Promise<StagingReply> {
+    this.#worker.postMessage(request);
+    const { value } = await this.#replies.next();
+    if (!value) throw new Error('The thread that stages a large change has ended.');
+    return value[0] as StagingReply;
+  }
+
+  /** The thread stores one list while the next is made. Waiting for it keeps memory flat. */
+  async #flush(): Promise<void> {
+    const statements = JSON.stringify(this.#statements);
+    [this.#statements, this.#values] = [[], 0];
+    const previous = this.#lastSent;
+    this.#lastSent = previous.then(() => this.#ask({ statements }));
+    // A failure is thrown by the next flush, or by the commit.
+    this.#lastSent.catch(() => undefined);
+    await previous;
+    // The commit would find out too, but after work that is wasted.
+    if ((await revisionIn(this.#committed)) !== this.#revision) throw new Overtaken();
   }
 
   async #execute(query: CompiledQuery): Promise<QueryResult<unknown>> {
@@ -120,36 +114,9 @@ export class Staging {
     if (query.query.kind === 'RawNode' || ('returning' in query.query && query.query.returning)) {
       throw new Error(`This statement cannot be staged: ${query.sql.slice(0, 80)}`);
     }
-    const [, table, columns, onConflict = ''] = INSERT.exec(query.sql) ?? [];
-    if (table && columns) this.#stageRows(this.#insertFor(table, columns, onConflict), query.parameters);
-    else this.#stageStatement(query);
+    this.#statements.push([query.sql, query.parameters]);
+    this.#values += query.parameters.length;
+    if (this.#values >= VALUES_AT_ONCE) await this.#flush();
     return { rows: [] };
-  }
-
-  #insertFor(table: string, columns: string, onConflict: string): StagedInsert {
-    const key = table + columns + onConflict;
-    const known = this.#inserts.get(key);
-    if (known) return known;
-    const insert = {
-      table,
-      columns,
-      onConflict,
-      width: columns.split(',').length,
-      staged: `staged_${this.#inserts.size}`,
-    };
-    this.#run(`create temp table ${insert.staged} (${columns})`);
-    this.#inserts.set(key, insert);
-    return insert;
-  }
-
-  #stageRows({ staged, width }: StagedInsert, values: readonly unknown[]): void {
-    const statement = `insert into ${staged} values (${Array(width).fill('?').join()})`;
-    for (let at = 0; at < values.length; at += width) this.#run(statement, values.slice(at, at + width));
-  }
-
-  #stageStatement({ sql: statement, parameters }: CompiledQuery): void {
-    if (!this.#statements.includes(statement)) this.#statements.push(statement);
-    const row = [this.#statements.indexOf(statement), JSON.stringify(parameters)];
-    this.#run('insert into staged_statements values (?, ?)', row);
   }
 }

@@ -9,7 +9,7 @@ type Reply =
 const SLICE = 4 * 1024 * 1024;
 
 /** By default V8 lets 48 MB of short-lived objects gather, and with them what they hold outside the heap. */
-const LESS_GARBAGE = { maxYoungGenerationSizeMb: 12 };
+export const LESS_GARBAGE = { maxYoungGenerationSizeMb: 12 };
 
 /** Large input for a worker. Passed as it is, it would be copied twice in one turn of the event loop. */
 export async function shared(bytes: Uint8Array): Promise<Uint8Array> {

@@ -63,6 +63,32 @@ it('checks again when another change overtakes it', async () => {
   expect((await verifyAuditFor(context, operator)).faults).toEqual([]);
 });
 
+it('is not overtaken twice: other changes then wait for it, and tokens do not', async () => {
+  const rivals: Promise<unknown>[] = [];
+  let attempts = 0;
+  await largeChange(context, operator, { type: 'sample.changed', rows: 5000 }, async () => {
+    attempts += 1;
+    rivals.push(createUser(context, operator, { username: `rival${attempts}`, agency: 'JUD' }));
+    if (attempts === 1) await rivals[0];
+    for (let token = 0; token < 3; token++) await context.audit.record({ type: 'token.issued' });
+    expect(await userByName(context.store.read, 'rival2')).toBeUndefined();
+  });
+  await Promise.all(rivals);
+  expect([attempts, (await read('rival2')).agency]).toEqual([2, 'JUD']);
+  expect(await auditRecords(context, { type: 'sample.changed' })).toMatchObject([{ actor: 'operator' }]);
+});
+
+it('leaves nothing, and no lock, when the database refuses a staged row', async () => {
+  const failing = largeChange(context, operator, { type: 'sample.failed', rows: 5000 }, async (tx) => {
+    await tx.updateTable('users').set({ status: 'disabled' }).where('name_key', '=', 'rival').execute();
+    await tx.insertInto('user_grantors').values({ user_id: 'nobody', kind: 'access', actor: 'operator' }).execute();
+  });
+  await expect(failing).rejects.toThrow('FOREIGN KEY');
+  await context.audit.record({ type: 'token.issued' });
+  expect((await read('rival')).status).toBe('active');
+  expect(await auditRecords(context, { type: 'sample.failed' })).toEqual([]);
+});
+
 it('leaves nothing but the record of its refusal when the last row is bad', async () => {
   const { code, reference } = await refusalOf(load((n) => `d${n},LEA,,,`, ['bad,NONE,,,']));
   expect([code, await userByName(context.store.read, 'd0')]).toEqual(['import.rows', undefined]);

@@ -1,0 +1,34 @@
+/**
+ * On SQLite, a lease by which a large change makes other changes wait, so that they do not overtake it again and again.
+ * Tokens do not wait for it. Nothing is wrong if it is lost, because a staged change commits only at its own revision.
+ */
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { Store } from '../store/store.js';
+import { Transients } from '../store/transients.js';
+import { SECOND } from '../util/time.js';
+
+const KEY = 'lease';
+/** The lease of a process that was killed ends within this time. */
+const LIFETIME = 15 * SECOND;
+const POLL_MS = 50;
+
+const leases = new Transients<true>('large change');
+
+export async function untilChangesMayRun(store: Store): Promise<void> {
+  if (store.dialect !== 'sqlite') return;
+  while (await leases.get({ store, clock: Date.now }, KEY)) await sleep(POLL_MS);
+}
+
+export async function whileChangesWait<T>(store: Store, work: () => Promise<T>): Promise<T> {
+  const context = { store, clock: Date.now };
+  while (!(await leases.putOnce(context, KEY, true, Date.now() + LIFETIME))) await untilChangesMayRun(store);
+  const renew = (): Promise<void> => leases.put(context, KEY, true, Date.now() + LIFETIME).catch(() => undefined);
+  const renewal = setInterval(() => void renew(), LIFETIME / 3);
+  try {
+    return await work();
+  } finally {
+    clearInterval(renewal);
+    // A failure here must not be taken for one of the work.
+    await leases.take(context, KEY).catch(() => undefined);
+  }
+}
