@@ -1,4 +1,6 @@
 import { createHash, X509Certificate } from 'node:crypto';
+import { memoize } from '../util/memoize.js';
+import { Refusal } from '../util/refusal.js';
 import { blocksOf, toPem } from './pem.js';
 
 /** SHA-256 of the DER, in lower-case hex. It names a certificate everywhere: in rows, commands and the audit log. */
@@ -6,19 +8,23 @@ export function fingerprintOf(certificate: X509Certificate): string {
   return createHash('sha256').update(certificate.raw).digest('hex');
 }
 
-const publicKeyIds = new WeakMap<X509Certificate, string>();
+/** A fingerprint or serial number as any tool prints it. Windows puts an invisible mark before a copied one. */
+export function plainHex(typed: string): string {
+  return typed.toLowerCase().replace(/[\s:\p{Cf}]/gu, '');
+}
+
+/** Whether what a person typed is the first 8 or more digits of this fingerprint. */
+export function matchesFingerprint(fingerprint: string, typed: string): boolean {
+  const hex = plainHex(typed);
+  return hex.length >= 8 && fingerprint.startsWith(hex);
+}
 
 /** SHA-256 of the SubjectPublicKeyInfo. It stays the same when a certificate is renewed for the same key. */
-export function publicKeyId(certificate: X509Certificate): string {
-  let id = publicKeyIds.get(certificate);
-  if (id === undefined) {
-    id = createHash('sha256')
-      .update(certificate.publicKey.export({ type: 'spki', format: 'der' }))
-      .digest('base64url');
-    publicKeyIds.set(certificate, id);
-  }
-  return id;
-}
+export const publicKeyId = memoize(({ publicKey }: X509Certificate): string =>
+  createHash('sha256')
+    .update(publicKey.export({ type: 'spki', format: 'der' }))
+    .digest('base64url'),
+);
 
 /** The DER in base64, as XML and stored metadata hold it. */
 export function base64Of(certificate: X509Certificate): string {
@@ -41,7 +47,11 @@ export function certificateFromDer(der: Uint8Array): X509Certificate {
 /** From the base64 of its DER, or of a whole PEM file. */
 export function parseCertificate(base64: string): X509Certificate {
   const [block] = blocksOf(Buffer.from(base64, 'base64'));
-  return certificateFromDer(block?.der ?? Buffer.alloc(0));
+  try {
+    return certificateFromDer(block?.der ?? Buffer.alloc(0));
+  } catch (cause) {
+    throw new Refusal('certificate.unreadable', 'A certificate is damaged. Get a new copy from its owner.', { cause });
+  }
 }
 
 /**

@@ -1,9 +1,8 @@
 import type { X509Certificate } from 'node:crypto';
 import { memoize } from '../util/memoize.js';
-import type { Der } from './der.js';
+import { type Der, TAG } from './der.js';
 import { tbsFieldsOf } from './fields.js';
 
-const UTF8_STRING = 0x0c;
 const UNIVERSAL_STRING = 0x1c;
 const BMP_STRING = 0x1e;
 /** NumericString, PrintableString, TeletexString, IA5String and VisibleString. */
@@ -12,7 +11,7 @@ const ONE_BYTE_STRINGS = [0x12, 0x13, 0x14, 0x16, 0x1a];
 /** The text of a string of any ASN.1 type. Undefined for other values, and for bytes that are not of their type. */
 export function asn1Text({ tag, content }: Der): string | undefined {
   if (ONE_BYTE_STRINGS.includes(tag)) return content.toString('latin1');
-  if (tag === UTF8_STRING) {
+  if (tag === TAG.utf8String) {
     const text = content.toString();
     return Buffer.from(text).equals(content) ? text : undefined;
   }
