@@ -4,35 +4,38 @@ import * as pkijs from 'pkijs';
 import { Refusal } from '../util/refusal.js';
 import { certificateFromDer } from './certificate.js';
 import { Der } from './der.js';
+import { checkIterations, iterationsOf, PBES2 } from './iterations.js';
 import { derive, PBE_3DES } from './pfx-kdf.js';
 
-const PBES2 = '1.2.840.113549.1.5.13';
-const MAX_ITERATIONS = 1_000_000;
+/** Counts a part's iterations toward the limit for the whole file, before its key is derived. Returns them. */
+type CountIterations = (algorithm: pkijs.AlgorithmIdentifier) => number;
 
 function octetsOf(content: unknown): ArrayBuffer {
   if (!(content instanceof OctetString)) throw new TypeError('It is not protected by a password.');
   return content.getValue();
 }
 
-function parametersOf({ algorithmParams }: pkijs.AlgorithmIdentifier): Der {
-  return new Der(Buffer.from((algorithmParams as { toBER(): ArrayBuffer }).toBER()));
+const derOf = (algorithm: pkijs.AlgorithmIdentifier): Der => new Der(Buffer.from(algorithm.toSchema().toBER()));
+
+function iterationCounter(what: string): CountIterations {
+  let total = 0;
+  return (algorithm) => {
+    const iterations = iterationsOf(derOf(algorithm));
+    total += iterations;
+    checkIterations(total, what);
+    return iterations;
+  };
 }
 
-/** A damaged count would keep the key derivation busy for hours. */
-function checkIterations(algorithm: pkijs.AlgorithmIdentifier, what: string): number {
-  const parameters = parametersOf(algorithm);
-  const iterations = parseInt((algorithm.algorithmId === PBES2 ? parameters.at(0).at(1) : parameters).at(1).hex, 16);
-  if (iterations <= MAX_ITERATIONS) return iterations;
-  throw new Refusal(
-    'limit.iterations',
-    `${what} asks for more than the limit of 1,000,000 iterations. Export it again.`,
-  );
-}
-
-async function decrypt(data: pkijs.EncryptedData, what: string, password: string): Promise<BufferSource> {
+async function decrypt(
+  data: pkijs.EncryptedData,
+  what: string,
+  password: string,
+  count: CountIterations,
+): Promise<BufferSource> {
   const algorithm = data.encryptedContentInfo.contentEncryptionAlgorithm;
   const { algorithmId } = algorithm;
-  const iterations = checkIterations(algorithm, what);
+  const iterations = count(algorithm);
   if (algorithmId === PBES2) return data.decrypt({ password: new TextEncoder().encode(password).buffer });
   if (algorithmId !== PBE_3DES) {
     throw new Refusal(
@@ -40,20 +43,20 @@ async function decrypt(data: pkijs.EncryptedData, what: string, password: string
       `${what} is encrypted with an obsolete cipher such as RC2. Export it again with AES-256 or Triple DES.`,
     );
   }
-  const derivation = { hash: 'sha1', password, salt: parametersOf(algorithm).at(0).content, iterations } as const;
+  const derivation = { hash: 'sha1', password, salt: derOf(algorithm).at(1).at(0).content, iterations } as const;
   const cipher = createDecipheriv('des-ede3-cbc', derive(derivation, 'key', 24), derive(derivation, 'iv', 8));
   return new Uint8Array(
     Buffer.concat([cipher.update(Buffer.from(data.encryptedContentInfo.getEncryptedContent())), cipher.final()]),
   );
 }
 
-async function bagsOf(der: Buffer, what: string, password: string): Promise<unknown[]> {
+async function bagsOf(der: Buffer, what: string, password: string, count: CountIterations): Promise<unknown[]> {
   const { authSafe } = pkijs.PFX.fromBER(new Uint8Array(der));
   const bags: unknown[] = [];
   for (const { contentType, content } of pkijs.AuthenticatedSafe.fromBER(octetsOf(authSafe.content)).safeContents) {
     const plain =
       contentType === pkijs.id_ContentType_EncryptedData
-        ? await decrypt(new pkijs.EncryptedData({ schema: content as unknown }), what, password)
+        ? await decrypt(new pkijs.EncryptedData({ schema: content as unknown }), what, password, count)
         : octetsOf(content);
     bags.push(...pkijs.SafeContents.fromBER(plain).safeBags.map(({ bagValue }) => bagValue));
   }
@@ -68,10 +71,11 @@ export async function readPfx(
 ): Promise<{ certificates: X509Certificate[]; privateKey: KeyObject }> {
   const certificates: X509Certificate[] = [];
   let privateKey: KeyObject | undefined;
+  const count = iterationCounter(what);
   try {
-    for (const bag of await bagsOf(der, what, passphrase)) {
+    for (const bag of await bagsOf(der, what, passphrase, count)) {
       if (bag instanceof pkijs.CertBag) certificates.push(certificateFromDer(Buffer.from(octetsOf(bag.certValue))));
-      if (bag instanceof pkijs.PKCS8ShroudedKeyBag) checkIterations(bag.encryptionAlgorithm, what);
+      if (bag instanceof pkijs.PKCS8ShroudedKeyBag) count(bag.encryptionAlgorithm);
       if (bag instanceof pkijs.PKCS8ShroudedKeyBag || bag instanceof pkijs.PrivateKeyInfo) {
         privateKey = createPrivateKey({
           key: Buffer.from(bag.toSchema().toBER()),

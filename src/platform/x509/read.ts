@@ -3,6 +3,7 @@ import { LIMITS, tooLarge } from '../util/limits.js';
 import { Refusal } from '../util/refusal.js';
 import { certificateFromDer } from './certificate.js';
 import { Der, TAG, tagged } from './der.js';
+import { checkIterations, iterationsOf } from './iterations.js';
 import { type Block, blocksOf, toPem } from './pem.js';
 
 /** RFC 7292 4: a PFX opens with the INTEGER 3. Its length may be indefinite, so `Der` cannot be asked. */
@@ -74,9 +75,19 @@ function keyIn(block: Block, passphrase: string): KeyObject | undefined {
   return undefined;
 }
 
+/** Those of an EncryptedPrivateKeyInfo (RFC 5958 3). No other form of key begins with an AlgorithmIdentifier. */
+function iterationsIn({ der }: Block): number {
+  try {
+    return iterationsOf(new Der(der).at(0));
+  } catch {
+    return 0;
+  }
+}
+
 /** A private key in PEM, DER or bare base64: PKCS #8, PKCS #1 or SEC 1, encrypted or not. */
 export function readPrivateKey(input: Uint8Array | string, what: string, passphrase = ''): KeyObject {
   const block = blocksOf(input).find(({ label }) => label === '' || label.endsWith('PRIVATE KEY'));
+  if (block) checkIterations(iterationsIn(block), what);
   const key = block && keyIn(block, passphrase);
   if (key) return key;
   if (block && (block.label.startsWith('ENCRYPTED') || block.headers.length > 0)) {

@@ -77,6 +77,24 @@ describeWith(['openssl', 'certutil', 'pk12util'], 'files of other programs', () 
     expect((await refusalOf(reading)).code).toBe('limit.iterations');
   });
 
+  it('counts the iterations of all parts of a PFX together', async () => {
+    // The certificates come first and are read. The key's count becomes 1,998,848, which alone would do.
+    const [start, certificates, key, mac] = exported('-iter 32768').toString('hex').split('0203008000');
+    const pfx = `${start}0203008000${certificates}02031e8000${key}0203008000${mac}`;
+    const reading = readCredentials(named(Buffer.from(pfx, 'hex')), undefined, 'sämple');
+    expect((await refusalOf(reading)).code).toBe('limit.iterations');
+  });
+
+  it.each([
+    ['-iter 32768', '0203008000', '02037f8000'],
+    ['-scrypt', '020108020101', '02010802017f'],
+  ])('reads a key that was encrypted with %s, but not with endless iterations', async (option, count, endless) => {
+    const key = openssl(`pkcs8 -topk8 -in ${own.files().key} -passout pass:sample -outform der ${option}`);
+    await readCredentials(named(own.cert), named(key), 'sample');
+    const damaged = named(Buffer.from(key.toString('hex').replace(count, endless), 'hex'));
+    expect((await refusalOf(readCredentials(named(own.cert), damaged, 'sample'))).code).toBe('limit.iterations');
+  });
+
   it('reads a PKCS #7 chain', () => {
     const p7b = openssl(`crl2pkcs7 -nocrl -certfile ${scratchFile('chain.pem', own.cert + root.cert)} -outform der`);
     expect(readCertificates(p7b, 'sample')).toHaveLength(2);
