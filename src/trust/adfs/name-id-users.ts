@@ -32,7 +32,7 @@ async function accountsNamed({ store, settings }: Context, names: string[]): Pro
   return accounts;
 }
 
-interface Matched {
+export interface Matched {
   /** By user ID. */
   nameIds: Map<string, NameIdLine>;
   /** An app's table also holds people who have left. */

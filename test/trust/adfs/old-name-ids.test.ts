@@ -1,4 +1,5 @@
 import { beforeAll, expect, it } from 'vitest';
+import { removeUser } from '../../../src/accounts/users/user-admin.js';
 import { ADFS } from '../../../src/claims/rules/adfs.js';
 import { CLAIM_PROPERTY, NAME_ID } from '../../../src/tokens/uris.js';
 import { listOldNameIds, loadOldNameIds, removeOldNameIds } from '../../../src/trust/adfs/old-name-ids.js';
@@ -54,6 +55,36 @@ it('refuses a user whose own NameID the table gives to somebody else', async () 
   });
   await load('User,NameID\npatrol,UNIT-7', byUnit.entityId);
   expect(reasonOn(await officer.browser.open(byUnit.requestUrl()))).toBe('name-id.taken');
+});
+
+it('keeps the NameID of somebody without an account from everyone else, also after a reload', async () => {
+  const byUnit = await addSampleApp(idp, {
+    settings: { issuanceRules: `=> issue(Type = "${ADFS.nameIdentifier}", Value = "unit-7");` },
+  });
+  const reason = async () => reasonOn(await officer.browser.open(byUnit.requestUrl()));
+  await load('User,NameID\npatrol,abc\nretired,unit-7', byUnit.entityId);
+  await load('User,NameID\npatrol,abc', byUnit.entityId);
+  expect(await reason()).toBe('name-id.taken');
+
+  await load('User,NameID\nregistrar,unit-7', byUnit.entityId);
+  await removeUser(idp, operator, 'registrar');
+  expect(await reason()).toBe('name-id.taken');
+  await load('User,NameID\npatrol,abc\nregistrar,unit-7', byUnit.entityId);
+  expect(await reason()).toBe('name-id.taken');
+  const { problems } = await refusalOf(load('User,NameID\nofficer,UNIT-7', byUnit.entityId));
+  expect(problems).toEqual([expect.stringMatching(/^Line 2: .* was removed/)]);
+
+  await removeOldNameIds(idp, operator, byUnit.entityId);
+  expect((await tokenOf(byUnit)).nameId).toBe('unit-7');
+});
+
+it('loads a long table, and loads it again', async () => {
+  const long = await addSampleApp(idp, { settings: { issuanceRules } });
+  const leavers = Array.from({ length: 1200 }, (_, n) => `leaver${n},old-${n}`).join('\n');
+  for (const value of ['first', 'second']) {
+    const report = await load(`User,NameID\nofficer,${value}\n${leavers}`, long.entityId);
+    expect([report.users, report.unknown, (await tokenOf(long)).nameId]).toEqual([1, 1200, value]);
+  }
 });
 
 it.each([
