@@ -5,8 +5,9 @@ import { SignedXml } from 'xml-crypto';
 import { INCLUSIVE } from '../../src/platform/xml/canonical.js';
 import { NS } from '../../src/platform/xml/namespaces.js';
 import { parseXml } from '../../src/platform/xml/parse.js';
-import { descendants, requiredChild } from '../../src/platform/xml/read.js';
-import { isSigned, verify } from '../../src/platform/xml/verify.js';
+import { children, descendants, requiredChild } from '../../src/platform/xml/read.js';
+import { SlicedDocument } from '../../src/platform/xml/slices.js';
+import { isSigned, verify, verifySlices } from '../../src/platform/xml/verify.js';
 import { describeWith, locate } from '../support/needs.js';
 import { testSigner } from '../support/pki.js';
 import { signatureTemplate, xmlsecSign, xmlsecVerify } from '../support/xmlsec.js';
@@ -36,7 +37,23 @@ const TEMPLATES = [
   response(assertion(''), signatureTemplate('#_response')),
   response(assertion(''), signatureTemplate('')),
 ];
-const samples = locate('xmlsec1') ? await Promise.all(TEMPLATES.map((one) => xmlsecSign(one, signer.key))) : [];
+
+const member = (n: number) =>
+  `<md:EntityDescriptor entityID="urn:sample:${n}" xs:note="a &amp; b"><Name>${n}</Name></md:EntityDescriptor>`;
+// A slice is at least as long as all that stands around the root's content, so this has several.
+const fabric = (signature: string) =>
+  `<md:EntitiesDescriptor xmlns:md="${NS.md}" xmlns:xs="${NS.xs}" ID="_assertion">${signature}${[1, 2, 3, 4, 5, 6].map(member).join('\n<!-- next -->')}</md:EntitiesDescriptor>`;
+const FABRICS = [
+  signatureTemplate('#_assertion'),
+  withPrefixList(signatureTemplate('#_assertion')),
+  signatureTemplate('#_assertion', { canonicalization: INCLUSIVE }),
+  signatureTemplate('', { canonicalization: `${NS.ec}WithComments` }),
+].map(fabric);
+
+const signAll = async (templates: string[]) =>
+  locate('xmlsec1') ? Promise.all(templates.map((one) => xmlsecSign(one, signer.key))) : [];
+const [samples, fabrics] = [await signAll(TEMPLATES), await signAll(FABRICS)];
+const keys = { certificates: [signer.certificate] };
 
 /** Changes that canonicalization may or may not erase. Random ones nearly all break the signature, and prove little. */
 const subtle: Mutation = (document, random) => {
@@ -81,26 +98,57 @@ function xmlCryptoAccepts(text: string, signature: Element) {
   }
 }
 
+async function expectAcceptedByAnother(text: string, root: Element, holder: Element) {
+  const signature = requiredChild(holder, 'ds:Signature');
+  const position =
+    descendants(root)
+      .filter(({ localName }) => localName === 'Signature')
+      .indexOf(signature) + 1;
+  if (!xmlCryptoAccepts(text, signature)) await xmlsecVerify(text, certificate, position);
+}
+
+const structure: Mutation = (document, random) => pick([subtle, subtle, subtle, xml], random)(document, random);
+
 describeWith(['xmlsec1'], 'XML signatures', () => {
   const accepted = new Set<string>();
   afterAll(() => expect(accepted.size, 'documents that were compared').toBeGreaterThan(100));
 
   fuzz('are accepted by us only when another implementation accepts them', {
     samples,
-    structure: (document, random) => pick([subtle, subtle, subtle, xml], random)(document, random),
+    structure,
     runs: 600,
     async read(input) {
       const root = parseXml(input);
-      const holder = [root, ...descendants(root)].find(isSigned) ?? root;
-      verify(holder, { certificates: [signer.certificate] });
-      const text = input.toString();
-      accepted.add(text);
-      const signature = requiredChild(holder, 'ds:Signature');
-      const position =
-        descendants(root)
-          .filter(({ localName }) => localName === 'Signature')
-          .indexOf(signature) + 1;
-      if (!xmlCryptoAccepts(text, signature)) await xmlsecVerify(text, certificate, position);
+      const holder = descendants(root).find(isSigned) ?? root;
+      verify(holder, keys);
+      accepted.add(input.toString());
+      await expectAcceptedByAnother(input.toString(), root, holder);
+    },
+  });
+});
+
+describeWith(['xmlsec1'], 'the signatures of documents that are verified in slices', () => {
+  const sliced = new Set<string>();
+  afterAll(() => expect(sliced.size, 'documents of several slices that were compared').toBeGreaterThan(50));
+  const contentOf = (roots: Element[]) => roots.flatMap((root) => children(root)).map(String);
+
+  fuzz('are accepted only when another implementation accepts them, and read as the whole does', {
+    samples: fabrics,
+    structure,
+    runs: 400,
+    signed: true,
+    async read(input) {
+      const slices = Array.from(verifySlices(new SlicedDocument(input, 1), keys), ({ element }) => element);
+      if (slices.length > 1) sliced.add(input.toString());
+      // The harness would take a refusal from here on for a verdict of `verifySlices`.
+      try {
+        const root = parseXml(input);
+        expect(contentOf(slices)).toEqual(contentOf([verify(root, keys).element]));
+        await expectAcceptedByAnother(input.toString(), root, root);
+      } catch (cause) {
+        throw new Error(`It is accepted only in slices: ${String(cause)}`, { cause });
+      }
+      return contentOf(slices);
     },
   });
 });

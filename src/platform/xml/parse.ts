@@ -37,11 +37,15 @@ function checkPrefixes(root: Element): void {
 
 /** The one parser. Returns the root element. Nothing in it is believed until `verify` says so. */
 export function parseXml(source: Uint8Array | string, options: ParseOptions = {}): Element {
-  const { limitBytes = LIMITS.messageBytes, namespaces, keepCarriageReturns } = options;
+  const { limitBytes = LIMITS.messageBytes } = options;
   if (Buffer.byteLength(source) > limitBytes) throw tooLarge('The XML', limitBytes);
   const xml = xmlText(source);
   screen(xml, limitBytes);
+  return parseScreened(xml, options);
+}
 
+/** `parseXml` for a document that has passed `screen` already, or a slice of one. */
+export function parseScreened(xml: string, { namespaces, keepCarriageReturns }: ParseOptions = {}): Element {
   let fault: string | undefined;
   const settings = {
     xmlns: { ...namespaces },

@@ -1,5 +1,5 @@
 import { LIMITS, tooLarge } from '../util/limits.js';
-import { parseXml, xmlText } from './parse.js';
+import { parseScreened, xmlText } from './parse.js';
 import { type Outline, screen } from './screen.js';
 
 const SLICE_LENGTH = 64 * 1024;
@@ -27,13 +27,13 @@ export class SlicedDocument {
   }
 
   whole(): Element {
-    return parseXml(this.#xml, { limitBytes: Infinity });
+    return parseScreened(this.#xml);
   }
 
   /** The root with other content. Not for a document of one slice, whose root may be an empty tag. */
   rootWith(content: string): Element {
     const { contentStart, contentEnd } = this.#outline;
-    return parseXml(this.#xml.slice(0, contentStart) + content + this.#xml.slice(contentEnd), { limitBytes: Infinity });
+    return parseScreened(this.#xml.slice(0, contentStart) + content + this.#xml.slice(contentEnd));
   }
 
   /** The root of each slice, in order. */

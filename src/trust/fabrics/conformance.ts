@@ -27,6 +27,8 @@ export interface Findings {
   /** Rules that a member breaks. */
   memberFaults: { entityId: string; fault: string }[];
   warnings: string[];
+  /** Each certificate, as base64 DER, with the members that list it. */
+  owners: Map<string, string[]>;
 }
 
 const MISE_REST = 'urn:mise:bindings:REST';
@@ -108,59 +110,72 @@ function* memberFaults(element: Element, { roles }: Entity, rules: FabricRuleSet
   }
 }
 
-function* certificateWarnings(certificates: Set<string>, now: number): Generator<string> {
-  for (const certificate of [...certificates].map(parseCertificate)) {
+/** Apart from `RuleCheck`, because it parses every certificate, which a load has no need of. */
+export function* certificateWarnings({ owners }: Findings, now: number): Generator<string> {
+  for (const [base64, entityIds] of owners) {
+    const certificate = parseCertificate(base64);
     const { notAfter } = validityOf(certificate);
-    if (notAfter < now) yield `a certificate expired at ${isoTime(notAfter)}`;
-    if ((certificate.publicKey.asymmetricKeyDetails?.modulusLength ?? 0) < 2048) {
-      yield 'a key is not RSA of 2048 bits or more';
+    const isWeak = (certificate.publicKey.asymmetricKeyDetails?.modulusLength ?? 0) < 2048;
+    for (const entityId of entityIds) {
+      if (notAfter < now) yield `${entityId}: a certificate expired at ${isoTime(notAfter)}.`;
+      if (isWeak) yield `${entityId}: a key is not RSA of 2048 bits or more.`;
     }
   }
 }
 
-/** Adds the faults of the document itself to `findings` on the way. */
-function* membersOf(roots: Iterable<Element>, findings: Findings, now: number): Generator<Element> {
-  let hasMembers = false;
-  for (const root of roots) {
-    findings.faults = [...new Set([...findings.faults, ...documentFaults(root, now)])];
-    hasMembers ||= has(root, 'md:EntityDescriptor');
-    yield* children(root, 'md:EntityDescriptor');
-  }
-  if (!hasMembers) findings.faults.push('The fabric must have at least one EntityDescriptor.');
-}
+/** Checks everything but the signature, which `verify` checks. */
+export class RuleCheck {
+  readonly #findings: Findings = { faults: [], memberFaults: [], warnings: [], owners: new Map() };
+  readonly #entityIds = new Set<string>();
+  readonly #rules: FabricRuleSet;
+  readonly #now: number;
 
-/** Everything but the signature, which `verify` checks. `roots` is the fabric's root, or that of each of its slices. */
-export function checkRules(roots: Iterable<Element>, rules: FabricRuleSet, now: number): Findings {
-  const findings: Findings = { faults: [], memberFaults: [], warnings: [] };
-  const seen = new Set<string>();
-  const owners = new Map<string, string>();
-  for (const element of membersOf(roots, findings, now)) {
-    const entityId = attribute(element, 'entityID')?.trim() ?? '';
-    const fault = (text: string, id = entityId): void =>
-      void findings.memberFaults.push({ entityId: id, fault: `${id} ${text}.` });
-    const warn = (text: string): void => void findings.warnings.push(`${entityId}: ${text}.`);
-    if (seen.has(entityId)) fault('must not be listed twice');
-    seen.add(entityId);
-    try {
-      const entity = readEntity(element, warn);
-      for (const text of new Set(memberFaults(element, entity, rules))) fault(text);
-      if ((entity.validUntil ?? Infinity) <= now) warn('its own validUntil has passed');
-      const certificates = new Set([
-        ...certificatesOf(entity.roles, 'signing'),
-        ...certificatesOf(entity.roles, 'encryption'),
-      ]);
-      for (const text of certificateWarnings(certificates, now)) warn(text);
-      for (const certificate of certificates) {
-        const owner = owners.get(certificate) ?? entityId;
-        owners.set(certificate, owner);
-        if (owner === entityId) continue;
-        fault(`must not share a certificate with ${owner}`);
-        fault(`must not share a certificate with ${entityId}`, owner);
+  constructor(rules: FabricRuleSet, now: number) {
+    this.#rules = rules;
+    this.#now = now;
+  }
+
+  /** Takes the fabric's root, or that of each of its slices in turn. */
+  add(root: Element): this {
+    this.#findings.faults = [...new Set([...this.#findings.faults, ...documentFaults(root, this.#now)])];
+    for (const element of children(root, 'md:EntityDescriptor')) {
+      // A copy, since the string itself would keep the text of its slice in memory.
+      const entityId = structuredClone(attribute(element, 'entityID')?.trim() ?? '');
+      if (this.#entityIds.has(entityId)) this.#fault(entityId, 'must not be listed twice');
+      this.#entityIds.add(entityId);
+      try {
+        this.#checkMember(element, entityId);
+      } catch (error) {
+        if (!(error instanceof Refusal)) throw error;
+        this.#fault(entityId || 'An EntityDescriptor', `cannot be read. ${error.message.replace(/\.$/, '')}`);
       }
-    } catch (error) {
-      if (!(error instanceof Refusal)) throw error;
-      fault(`cannot be read. ${error.message.replace(/\.$/, '')}`, entityId || 'An EntityDescriptor');
+    }
+    return this;
+  }
+
+  finish(): Findings {
+    if (this.#entityIds.size === 0) this.#findings.faults.push('The fabric must have at least one EntityDescriptor.');
+    return this.#findings;
+  }
+
+  #fault(entityId: string, text: string): void {
+    this.#findings.memberFaults.push({ entityId, fault: `${entityId} ${text}.` });
+  }
+
+  #checkMember(element: Element, entityId: string): void {
+    const warn = (text: string): void => void this.#findings.warnings.push(`${entityId}: ${text}.`);
+    const entity = readEntity(element, warn);
+    for (const text of new Set(memberFaults(element, entity, this.#rules))) this.#fault(entityId, text);
+    if ((entity.validUntil ?? Infinity) <= this.#now) warn('its own validUntil has passed');
+    const certificates = [...certificatesOf(entity.roles, 'signing'), ...certificatesOf(entity.roles, 'encryption')];
+    for (const certificate of new Set(certificates)) {
+      const owners = this.#findings.owners.get(certificate) ?? [];
+      const [first = entityId] = owners;
+      owners.push(entityId);
+      this.#findings.owners.set(certificate, owners);
+      if (first === entityId) continue;
+      this.#fault(entityId, `must not share a certificate with ${first}`);
+      this.#fault(first, `must not share a certificate with ${entityId}`);
     }
   }
-  return findings;
 }

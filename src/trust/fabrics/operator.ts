@@ -11,7 +11,7 @@ import { parseXml } from '../../platform/xml/parse.js';
 import { attribute, children, instantAttribute, is } from '../../platform/xml/read.js';
 import { isSigned, verify } from '../../platform/xml/verify.js';
 import { readMetadata, requireMetadata } from '../metadata/read.js';
-import { checkRules, type FabricRuleSet } from './conformance.js';
+import { certificateWarnings, type FabricRuleSet, RuleCheck } from './conformance.js';
 
 function parse({ name, bytes }: NamedFile): Element {
   try {
@@ -28,7 +28,7 @@ function membersOf(root: Element): Element[] {
   return children(root, 'md:EntityDescriptor', 'md:EntitiesDescriptor').flatMap(membersOf);
 }
 
-interface FabricOrder {
+interface FabricOptions {
   name: string;
   validUntil: number;
   /** The entity IDs of members that leave. */
@@ -38,7 +38,7 @@ interface FabricOrder {
 /** An unsigned fabric from the members' metadata, or from an earlier fabric and its new members. */
 export function buildFabric(
   files: NamedFile[],
-  { name, validUntil, without = [] }: FabricOrder,
+  { name, validUntil, without = [] }: FabricOptions,
 ): { xml: string; members: number } {
   const members = new Map<string, { file: string; xml: ReturnType<typeof copyOf> }>();
   for (const file of files) {
@@ -80,8 +80,12 @@ interface FabricReport {
 }
 
 function reportOn(root: Element, rules: FabricRuleSet, now: number): Omit<FabricReport, 'signature'> {
-  const { faults, memberFaults, warnings } = checkRules([root], rules, now);
-  return { members: membersOf(root).length, faults: [...faults, ...memberFaults.map(({ fault }) => fault)], warnings };
+  const findings = new RuleCheck(rules, now).add(root).finish();
+  return {
+    members: membersOf(root).length,
+    faults: [...findings.faults, ...findings.memberFaults.map(({ fault }) => fault)],
+    warnings: [...findings.warnings, ...certificateWarnings(findings, now)],
+  };
 }
 
 /** With `keys` the signature must be good. Without them a fabric can be checked before it is signed. */

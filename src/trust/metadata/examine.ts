@@ -4,7 +4,7 @@ import { parseCertificate } from '../../platform/x509/certificate.js';
 import { is } from '../../platform/xml/read.js';
 import { SlicedDocument } from '../../platform/xml/slices.js';
 import { type Verified, verify, verifySlices } from '../../platform/xml/verify.js';
-import { checkRules, type Findings, type FabricRuleSet } from '../fabrics/conformance.js';
+import { type FabricRuleSet, type Findings, RuleCheck } from '../fabrics/conformance.js';
 import { readMetadata, requireMetadata } from './read.js';
 
 export interface MetadataExamination {
@@ -27,63 +27,57 @@ export interface Examined {
 
 const MAX_WARNINGS = 100;
 
-/** The root of each slice, parsed anew on each pass. Only an aggregate is read in more than one. */
-type Roots = () => Iterable<Element>;
-
-function parseAndVerify(bytes: Uint8Array, { signers, allowLegacyCrypto }: MetadataExamination): Roots {
+/** The root of each slice. Only an aggregate is read in more than one. */
+function parseAndVerify(bytes: Uint8Array, { signers, allowLegacyCrypto }: MetadataExamination): Iterable<Element> {
   const document = new SlicedDocument(bytes);
   const keys = signers && { certificates: signers.map(parseCertificate), allowLegacyCrypto };
   if (document.isOneSlice || !is(document.rootWith(''), 'md:EntitiesDescriptor')) {
     const root = document.whole();
     requireMetadata(root);
-    const believed = keys ? verify(root, keys).element : root;
-    return () => [believed];
+    return [keys ? verify(root, keys).element : root];
   }
-  if (!keys) return () => document.roots();
-  return rootsOf(verifySlices(document, keys));
+  return keys ? elementsOf(verifySlices(document, keys)) : document.roots();
 }
 
-/** A function of its own, so that the unverified text is not kept in memory beside the slices. */
-function rootsOf(slices: Iterable<Verified>): Roots {
-  return function* () {
-    for (const { element } of slices) yield element;
-  };
+function* elementsOf(slices: Iterable<Verified>): Generator<Element> {
+  for (const { element } of slices) yield element;
 }
 
-function requireRules(roots: Roots, { rules, now }: MetadataExamination): Findings['memberFaults'] {
-  if (!rules) return [];
-  const { faults, memberFaults } = checkRules(roots(), rules, now);
-  if (faults.length === 0) return memberFaults;
+function requireRules({ faults }: Findings, rules: FabricRuleSet): void {
+  if (faults.length === 0) return;
   const text = `The fabric breaks the ${rules.toUpperCase()} rules. ${faults[0] ?? ''} Tell its operator.`;
   throw new Refusal('fabric.rules', text, { problems: faults.slice(1) });
 }
 
-/** Each entity becomes its line at once, since its strings would keep the text of its slice in memory. */
-function readSlices(roots: Roots): Pick<Examined, 'name' | 'validUntil' | 'warnings'> & { kept: Map<string, Buffer> } {
-  const kept = new Map<string, Buffer>();
-  const warnings = new Set<string>();
-  let [name, validUntil]: [string?, number?] = [];
-  for (const root of roots()) {
-    const slice = readMetadata(root);
-    ({ name, validUntil } = slice);
-    for (const warning of slice.warnings) warnings.add(warning);
-    for (const entity of slice.entities) {
-      if (kept.has(entity.entityId)) warnings.add(`${entity.entityId} is listed twice. The second was left out.`);
-      else kept.set(structuredClone(entity.entityId), Buffer.from(`${JSON.stringify(entity)}\n`));
-    }
-  }
-  return { name, validUntil, warnings: [...warnings], kept };
-}
-
 /** The slow part of loading metadata: parse, verify, read and check. */
 export function examineMetadata(document: Uint8Array, examination: MetadataExamination): Examined {
-  const roots = parseAndVerify(document, examination);
-  const { name, validUntil, kept, warnings } = readSlices(roots);
-  if (validUntil !== undefined && validUntil <= examination.now) {
-    throw new Refusal('metadata.expired', `The metadata expired at ${isoTime(validUntil)}. Get a current copy.`);
+  const { rules, now } = examination;
+  const check = rules && new RuleCheck(rules, now);
+  // Each entity becomes its line at once, since its strings would keep the text of its slice in memory.
+  const kept = new Map<string, Buffer>();
+  const found = new Set<string>();
+  let [name, validUntil]: [string?, number?] = [];
+  for (const root of parseAndVerify(document, examination)) {
+    const slice = readMetadata(root);
+    ({ name, validUntil } = slice);
+    if (validUntil !== undefined && validUntil <= now) {
+      throw new Refusal('metadata.expired', `The metadata expired at ${isoTime(validUntil)}. Get a current copy.`);
+    }
+    for (const warning of slice.warnings) found.add(warning);
+    for (const entity of slice.entities) {
+      if (kept.has(entity.entityId)) found.add(`${entity.entityId} is listed twice. The second was left out.`);
+      else kept.set(structuredClone(entity.entityId), Buffer.from(`${JSON.stringify(entity)}\n`));
+    }
+    check?.add(root);
   }
-  for (const { entityId, fault } of requireRules(roots, examination)) {
-    if (kept.delete(entityId)) warnings.push(`${fault} It was left out.`);
+
+  const warnings = [...found];
+  if (check) {
+    const findings = check.finish();
+    requireRules(findings, rules);
+    for (const { entityId, fault } of findings.memberFaults) {
+      if (kept.delete(entityId)) warnings.push(`${fault} It was left out.`);
+    }
   }
   if (warnings.length > MAX_WARNINGS) warnings.push(`And ${warnings.splice(MAX_WARNINGS).length} more.`);
   return { name, validUntil, entityCount: kept.size, warnings, lines: joined([...kept.values()]) };

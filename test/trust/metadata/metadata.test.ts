@@ -3,7 +3,7 @@ import { describe, expect, it } from 'vitest';
 import { Refusal } from '../../../src/platform/util/refusal.js';
 import { NS } from '../../../src/platform/xml/namespaces.js';
 import { parseXml } from '../../../src/platform/xml/parse.js';
-import { checkRules } from '../../../src/trust/fabrics/conformance.js';
+import { RuleCheck } from '../../../src/trust/fabrics/conformance.js';
 import { certificatesOf, endpointsOf } from '../../../src/trust/metadata/entity.js';
 import { readMetadata } from '../../../src/trust/metadata/read.js';
 import { matchingRealms, normalRealm } from '../../../src/trust/partners/realm.js';
@@ -112,7 +112,7 @@ describe('reading metadata', () => {
       try {
         const root = parseXml(original.slice(0, index) + text + original.slice(index + value.length));
         const roles = readMetadata(root).entities.flatMap((found) => found.roles);
-        checkRules([root], 'gfipm', 0);
+        new RuleCheck('gfipm', 0).add(root);
         return roles.flatMap(({ endpoints }) => endpoints).every(({ location }) => location.startsWith('https://'));
       } catch (error) {
         return error instanceof Refusal;
