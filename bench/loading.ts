@@ -1,12 +1,14 @@
 import assert from 'node:assert/strict';
 import { spawn } from 'node:child_process';
-import { randomBytes, sign } from 'node:crypto';
+import { hash, randomBytes, sign } from 'node:crypto';
+import { readFileSync } from 'node:fs';
 import { monitorEventLoopDelay } from 'node:perf_hooks';
 import * as asn1 from 'asn1js';
 import { DAY } from '../src/platform/util/time.js';
 import { writeCrl } from '../src/platform/x509/crl-write.js';
 import { signDocument } from '../src/platform/xml/foreign.js';
 import { parseXml } from '../src/platform/xml/parse.js';
+import { loadFabrics } from '../src/trust/fabrics/rows.js';
 import { appById } from '../src/trust/partners/lookup.js';
 import { loadCrls } from '../src/trust/revocation/crls.js';
 import { spawnAffiant } from '../test/support/command.js';
@@ -25,41 +27,52 @@ async function fabricFiles(entities: number) {
   const signer = await testSigner('Sample federation');
   // Each member has two certificates of its own, which differ in the last bytes of their signatures.
   const certificate = () => Buffer.concat([signer.certificate.raw.subarray(0, -8), randomBytes(8)]).toString('base64');
-  const members = Array.from({ length: entities }, (_, n) =>
-    appMetadata(`urn:sample:member:${n}`, [certificate(), certificate()]),
-  );
-  const xml = `<EntitiesDescriptor xmlns="urn:oasis:names:tc:SAML:2.0:metadata" Name="sample" validUntil="${new Date(Date.now() + DAY).toISOString()}">${members.join('\n')}</EntitiesDescriptor>`;
+  const member = (n: number) => appMetadata(`urn:sample:member:${n}`, [certificate(), certificate()]);
+  const write = async (members: string[], days: number) => {
+    const xml = `<EntitiesDescriptor xmlns="urn:oasis:names:tc:SAML:2.0:metadata" Name="sample" validUntil="${new Date(Date.now() + days * DAY).toISOString()}">${members.join('\n')}</EntitiesDescriptor>`;
+    return scratchFile('fabric.xml', await signDocument(parseXml(xml, { limitBytes: 100 * MB }), signer));
+  };
+  const members = Array.from({ length: entities }, (_, n) => member(n));
+  // The next day's copy is valid for a day longer, and one member in a hundred has new keys.
+  const nextMembers = members.map((same, n) => (n % 100 === 0 ? member(n) : same));
   return {
-    file: scratchFile('fabric.xml', await signDocument(parseXml(xml, { limitBytes: 100 * MB }), signer)),
+    first: await write(members, 1),
+    next: await write(nextMembers, 2),
     pem: scratchFile('signer.crt', signer.certificate.toString()),
-    megabytes: xml.length / MB,
   };
 }
 
 /** `affiant fabrics add` beside a server that issues tokens, and xmlsec1's check of the same file. */
 export async function fabric({ results }: Report) {
   const entities = sized(10_000);
-  const { file, pem, megabytes } = await fabricFiles(entities);
+  const { first, next, pem } = await fabricFiles(entities);
   // Garbage from making the input must not count as a wait.
   globalThis.gc?.();
   const state = await newState();
   const signIn = await state.enroll('officer');
   await state.serve();
   const browser = await signIn();
-  const adding = costOf(spawnAffiant(state.home, ['fabrics', 'add', file, '--signer', pem]).child);
-  const { result, longest } = await waitsDuring(adding, () => singleSignOn(browser, state.ssoUrl));
-  assert.ok(await appById(state.context, `urn:sample:member:${entities - 1}`));
+  const loads = [
+    [`A fabric of ${whole(entities)} entities`, first],
+    ['Its next copy, with 1% of them changed', next],
+  ];
+  for (const [work, file] of loads) {
+    const adding = costOf(spawnAffiant(state.home, ['fabrics', 'add', file, '--signer', pem]).child);
+    const { result, longest } = await waitsDuring(adding, () => singleSignOn(browser, state.ssoUrl));
+    const [loaded] = await loadFabrics(state.context.store.read);
+    assert.equal(loaded.summary.digest, hash('sha256', readFileSync(file)));
+    assert.ok(await appById(state.context, `urn:sample:member:${entities - 1}`));
 
-  const work = `A fabric of ${whole(entities)} entities`;
-  const measured = `${whole(megabytes)} MB in ${ms(result.time)}`;
-  results.push(
-    { work, value: result.megabytes, unit: 'MB', limit: 300, measured },
-    { work: `${work}: longest wait for a token`, value: longest, unit: 'ms', measured },
-  );
-  if (!locate('xmlsec1')) return;
-  const check = ['--verify', '--pubkey-cert-pem', pem, '--id-attr:ID', 'EntitiesDescriptor', file];
-  const xmlsec = await costOf(spawn('xmlsec1', check, { stdio: 'ignore' }));
-  results.push({ work, ...against(result.cpu, xmlsec.cpu), unit: "times xmlsec1's CPU", limit: 4 });
+    const measured = `${whole(loaded.summary.byteCount / MB)} MB in ${ms(result.time)}`;
+    results.push(
+      { work, value: result.megabytes, unit: 'MB', limit: 300, measured },
+      { work: `${work}: longest wait for a token`, value: longest, unit: 'ms', measured },
+    );
+    if (!locate('xmlsec1')) continue;
+    const check = ['--verify', '--pubkey-cert-pem', pem, '--id-attr:ID', 'EntitiesDescriptor', file];
+    const xmlsec = await costOf(spawn('xmlsec1', check, { stdio: 'ignore' }));
+    results.push({ work, ...against(result.cpu, xmlsec.cpu), unit: "times xmlsec1's CPU", limit: 4 });
+  }
 }
 
 function der(tag: number, ...parts: Uint8Array[]) {

@@ -12,7 +12,7 @@ import { base64Of, fingerprintOf, parseCertificate } from '../../platform/x509/c
 import { KINDS } from '../metadata/entity.js';
 import { readSource, type MetadataSource } from '../metadata/source.js';
 import { forgetUnusedKeys } from '../partners/configure.js';
-import { dropCopy, replaceCopy } from './copies.js';
+import { dropUnused, replaceCopy } from './copies.js';
 import { advanceFabric, type FabricCopy, verifyFabric } from './fetch.js';
 import { type Fabric, fabricRow, type FabricSettings, loadFabrics } from './rows.js';
 
@@ -125,14 +125,14 @@ export async function addFabric(
   const source = 'location' in given && !isUrl(given.location) ? { location: resolve(given.location) } : given;
   const { verified, ...fabric } = await prepare(context, actor, event, () => verifyAs(context, source, input));
 
-  await replaceCopy(context, verified, (copy) =>
+  await replaceCopy(context, fabric.name, verified, (install) =>
     change(context, actor, event, async (tx, record) => {
       const before = (await loadFabrics(tx)).find(({ name }) => name === fabric.name);
       const summary = before && !input.allowOlder ? advanceFabric(before.summary, verified.summary) : verified.summary;
       const now = context.clock();
       const details = await writeFabric(tx, {
         ...fabric,
-        copy,
+        ...(await install(tx)),
         summary,
         // After an upload, a fabric that has an address keeps being refreshed from it.
         source: 'location' in source ? source.location : before?.source,
@@ -140,7 +140,6 @@ export async function addFabric(
         checkedAt: now,
       });
       record({ type: before ? 'fabric.changed' : 'fabric.added', details });
-      return before?.copy;
     }),
   );
   return fabric.name;
@@ -165,13 +164,13 @@ export function configureFabric(
 
 /** Its members and their local settings go with it. */
 export async function removeFabric(context: Context, actor: Actor, name: string): Promise<void> {
-  const copy = await change(context, actor, { type: 'fabric.removed', details: { fabric: name } }, async (tx) => {
+  const ids = await change(context, actor, { type: 'fabric.removed', details: { fabric: name } }, async (tx) => {
     requireSystemRole(actor);
     const fabric = await requireFabric(tx, name);
     const members = await tx.deleteFrom('partners').where('fabric', '=', fabric.name).returning('entity_id').execute();
     for (const { entity_id } of members) await forgetUnusedKeys(tx, entity_id);
     await tx.deleteFrom('fabrics').where('name', '=', fabric.name).execute();
-    return fabric.copy;
+    return [fabric.copy, fabric.document];
   });
-  await dropCopy(context, copy);
+  await dropUnused(context, ids);
 }

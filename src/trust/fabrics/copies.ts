@@ -1,18 +1,19 @@
 /**
  * A fabric's rows are written beside those in use, in many short transactions, so that sign-ins never wait long for
- * the write lock. They count from the one update that names their copy in `fabrics`.
+ * the write lock. They count from the one update that names them in `fabrics`. When few members have changed, only the
+ * document is written that way, and the members are changed in place by the transaction that makes that update.
  */
 import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
 import type { Core } from '../../platform/runtime/core.js';
 import type { Reader, Writer } from '../../platform/store/tables.js';
 import { newId } from '../../platform/util/random.js';
 import { HOUR } from '../../platform/util/time.js';
-import { KINDS, rolesOf } from '../metadata/entity.js';
-import { entitiesOf } from '../metadata/source.js';
-import { insertMembers, type FabricMember } from '../partners/rows.js';
+import { insertMembers } from '../partners/rows.js';
+import { MANUAL } from '../partners/tables.js';
+import { applyChanges, changesTo, memberBatches, MEMBERS_AT_ONCE } from './changes.js';
 import type { FabricCopy } from './fetch.js';
+import type { Fabric } from './rows.js';
 
-const MEMBERS_AT_ONCE = 100;
 const PART_BYTES = 512 * 1024;
 const ABANDONED_AFTER = 6 * HOUR;
 
@@ -24,79 +25,122 @@ async function writeBriefly<T>({ store }: Core, work: (tx: Writer) => Promise<T>
   return result;
 }
 
-async function stage(core: Core, copy: string, fabric: FabricCopy): Promise<void> {
-  // The parts come first and go last, because they are how an abandoned copy is found.
-  for (let position = 0; position * PART_BYTES < fabric.document.length; position++) {
-    const part = fabric.document.subarray(position * PART_BYTES, (position + 1) * PART_BYTES);
-    const content = Buffer.from(part).toString('base64');
-    await writeBriefly(core, (tx) => tx.insertInto('fabric_parts').values({ copy, position, content }).execute());
-  }
-  const members: FabricMember[] = [];
-  const flush = (): Promise<void> => writeBriefly(core, (tx) => insertMembers(tx, copy, members.splice(0)));
-  for (const entity of entitiesOf(fabric)) {
-    for (const kind of KINDS) if (rolesOf(entity, kind).length > 0) members.push({ kind, entity });
-    if (members.length >= MEMBERS_AT_ONCE) await flush();
-  }
-  await flush();
+type RowIds = Pick<Fabric, 'copy' | 'document'>;
+
+/** Makes the new members those of the fabric, within a transaction. What it gives goes into the fabric's row. */
+type Install = (tx: Writer) => Promise<RowIds>;
+
+/** Another load of the same fabric ended after the members were compared. */
+class Overtaken extends Error {}
+
+function rowIdsOf(db: Reader, name: string): Promise<RowIds | undefined> {
+  return db.selectFrom('fabrics').select(['copy', 'document']).where('name', '=', name).executeTakeFirst();
 }
 
-export async function dropCopy(core: Core, copy: string): Promise<void> {
-  const tables = [
-    ['entity_handles', 'entity_id', 3 * MEMBERS_AT_ONCE],
-    ['entities', 'entity_id', MEMBERS_AT_ONCE],
-    ['fabric_parts', 'position', 2],
-  ] as const;
-  for (const [table, key, atOnce] of tables) {
-    const dropSome = async (tx: Writer): Promise<bigint> => {
-      const some = tx.selectFrom(table).select(key).where('copy', '=', copy).limit(atOnce);
-      return (await tx.deleteFrom(table).where('copy', '=', copy).where(key, 'in', some).executeTakeFirstOrThrow())
-        .numDeletedRows;
+async function stageDocument(core: Core, id: string, document: Uint8Array): Promise<void> {
+  for (let position = 0; position * PART_BYTES < document.length; position++) {
+    const part = document.subarray(position * PART_BYTES, (position + 1) * PART_BYTES);
+    const row = {
+      copy: id,
+      position,
+      content: Buffer.from(part.buffer, part.byteOffset, part.length).toString('base64'),
     };
-    while ((await writeBriefly(core, dropSome)) > 0n);
+    await writeBriefly(core, (tx) => tx.insertInto('fabric_parts').values(row).execute());
   }
 }
 
-/** Writes the rows of a new copy, and lets `activate` put it in use. That returns the copy it replaced, if any. */
+/** The members go last, because they are how the sweep finds lookup keys that were left behind. */
+const STAGED_TABLES = [
+  ['fabric_parts', 'document', 'position', 4],
+  ['entity_handles', 'copy', 'entity_id', 3 * MEMBERS_AT_ONCE],
+  ['entities', 'copy', 'entity_id', MEMBERS_AT_ONCE],
+] as const;
+
+/** Deletes the rows with these IDs, unless a fabric names them. */
+export async function dropUnused(core: Core, ids: string[]): Promise<void> {
+  for (const id of new Set(ids)) {
+    for (const [table, namedIn, key, atOnce] of STAGED_TABLES) {
+      const dropSome = async (tx: Writer): Promise<bigint> => {
+        if (await tx.selectFrom('fabrics').select('name').where(namedIn, '=', id).executeTakeFirst()) return 0n;
+        const some = tx.selectFrom(table).select(key).where('copy', '=', id).limit(atOnce);
+        const deletion = tx.deleteFrom(table).where('copy', '=', id).where(key, 'in', some);
+        return (await deletion.executeTakeFirstOrThrow()).numDeletedRows;
+      };
+      while ((await writeBriefly(core, dropSome)) > 0n);
+    }
+  }
+}
+
+/** Writes a new copy of the fabric `name`. `activate` puts it in use, in one transaction in which it calls `install`. */
 export async function replaceCopy(
   core: Core,
+  name: string,
   fabric: FabricCopy,
-  activate: (copy: string) => Promise<string | undefined>,
+  activate: (install: Install) => Promise<void>,
 ): Promise<void> {
-  const copy = `${core.clock()}-${newId().slice(0, 12)}`;
-  let unused: string | undefined = copy;
+  const id = `${core.clock()}-${newId().slice(0, 12)}`;
+  // Even after a failure the new rows may be in use, if only the acknowledgement of the commit was lost.
+  const perhapsUnused = [id];
+
+  async function changeInPlace(): Promise<boolean> {
+    const compared = await rowIdsOf(core.store.read, name);
+    const changes = compared && (await changesTo(core.store.read, compared.copy, fabric));
+    if (!changes) return false;
+    try {
+      await activate(async (tx) => {
+        if ((await rowIdsOf(tx, name))?.document !== compared.document) throw new Overtaken();
+        await applyChanges(tx, compared.copy, changes);
+        perhapsUnused.push(compared.document);
+        return { copy: compared.copy, document: id };
+      });
+      return true;
+    } catch (error) {
+      if (error instanceof Overtaken) return false;
+      throw error;
+    }
+  }
+
+  async function writeAllMembers(): Promise<void> {
+    for (const members of memberBatches(fabric)) await writeBriefly(core, (tx) => insertMembers(tx, id, members));
+    await activate(async (tx) => {
+      const replaced = await rowIdsOf(tx, name);
+      if (replaced) perhapsUnused.push(replaced.copy, replaced.document);
+      return { copy: id, document: id };
+    });
+  }
+
   try {
-    await stage(core, copy, fabric);
-    unused = await activate(copy);
+    await stageDocument(core, id, fabric.document);
+    if (!(await changeInPlace())) await writeAllMembers();
   } finally {
-    // A commit whose acknowledgement was lost has put the copy in use all the same.
-    const inUse = core.store.read
-      .selectFrom('fabrics')
-      .select('name')
-      .where('copy', '=', unused ?? '');
-    if (unused && !(await inUse.executeTakeFirst())) await dropCopy(core, unused);
+    await dropUnused(core, perhapsUnused);
   }
 }
 
 /** Removes what a process left behind that ended in the middle of a load. */
 export async function sweepCopies(core: Core): Promise<void> {
   const { read } = core.store;
-  const unused = read
+  const documents = read
     .selectFrom('fabric_parts')
     .select('copy')
-    .distinct()
+    .where('copy', 'not in', read.selectFrom('fabrics').select('document'));
+  const members = read
+    .selectFrom('entities')
+    .select('copy')
+    .where('copy', '!=', MANUAL)
     .where('copy', 'not in', read.selectFrom('fabrics').select('copy'));
-  for (const { copy } of await unused.execute()) {
-    if (Number.parseInt(copy) < core.clock() - ABANDONED_AFTER) await dropCopy(core, copy);
-  }
+  const ids = (await documents.union(members).execute()).map(({ copy }) => copy);
+  const abandoned = ids.filter((id) => Number.parseInt(id) < core.clock() - ABANDONED_AFTER);
+  await dropUnused(core, abandoned);
 }
 
-/** The signed document of a copy, byte for byte. */
-export async function* documentOf(db: Reader, copy: string, byteCount: number): AsyncGenerator<Buffer> {
-  for (let position = 0; position * PART_BYTES < byteCount; position++) {
+/** A fabric's signed document, byte for byte. */
+export async function* documentOf(db: Reader, { document, summary }: Fabric): AsyncGenerator<Buffer> {
+  for (let position = 0; position * PART_BYTES < summary.byteCount; position++) {
     const part = db
       .selectFrom('fabric_parts')
       .select('content')
-      .where('copy', '=', copy)
+      .where('copy', '=', document)
       .where('position', '=', position);
     yield Buffer.from((await part.executeTakeFirstOrThrow()).content, 'base64');
   }

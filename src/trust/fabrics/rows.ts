@@ -18,7 +18,10 @@ export interface FabricSettings {
 
 export interface Fabric {
   name: string;
+  /** The ID of its members' rows. */
   copy: string;
+  /** The ID of the rows that hold its signed document. */
+  document: string;
   source?: string;
   /** The pinned certificates, as base64 DER. */
   signers: string[];
@@ -29,10 +32,11 @@ export interface Fabric {
   fault?: string;
 }
 
-export function fabricRow({ name, copy, source, signers, settings, summary, ...state }: Fabric): FabricRow {
+export function fabricRow({ name, copy, document, source, signers, settings, summary, ...state }: Fabric): FabricRow {
   return {
     name,
     copy,
+    document,
     source: source ?? null,
     signers: JSON.stringify(signers),
     supplies: settings.supplies.join(),
@@ -51,6 +55,7 @@ export async function loadFabrics(db: Reader): Promise<Fabric[]> {
   return rows.map((row) => ({
     name: row.name,
     copy: row.copy,
+    document: row.document,
     source: row.source ?? undefined,
     signers: JSON.parse(row.signers) as string[],
     settings: JSON.parse(row.settings) as FabricSettings,

@@ -14,8 +14,9 @@ import { encryptionOf } from './encryption.js';
 import { DEFAULT_SETTINGS } from './local-settings.js';
 import { readPartner } from './lookup.js';
 import type { App, PartnerOf } from './partner.js';
-import { deleteManual } from './rows.js';
+import { deleteMembers } from './rows.js';
 import { NOUNS } from './status.js';
+import { MANUAL } from './tables.js';
 
 function notFound(kind: PartnerKind, entityId: string): Refusal {
   const text = `There is no ${NOUNS[kind]} "${entityId.slice(0, 200)}". Check its entity ID against the list.`;
@@ -142,7 +143,7 @@ export function removePartner(
     if (entityId.includes('\0')) throw notFound(kind, entityId);
     const row = tx.deleteFrom('partners').where('kind', '=', kind).where('entity_id', '=', entityId);
     if ((await row.executeTakeFirstOrThrow()).numDeletedRows === 0n) throw notFound(kind, entityId);
-    await deleteManual(tx, kind, entityId);
+    await deleteMembers(tx, MANUAL, kind, [entityId]);
     await forgetUnusedKeys(tx, entityId);
     return (await readPartner(tx, kind, entityId))?.fabric;
   });

@@ -1,13 +1,20 @@
 import type { Writer } from '../../platform/store/tables.js';
 import { Refusal } from '../../platform/util/refusal.js';
 import { fingerprintOf, parseCertificate } from '../../platform/x509/certificate.js';
-import { certificatesOf, rolesOf } from '../metadata/entity.js';
+import {
+  certificatesOf,
+  type Entity,
+  isOAuthRole,
+  type PartnerKind,
+  type RoleType,
+  rolesOf,
+} from '../metadata/entity.js';
 import { providerFacts } from '../providers/facts.js';
 import { providerRegistrationOf } from '../providers/registration.js';
 import type { Listing } from './listings.js';
 import { lookupKey, realmLookupKeys } from './lookup-keys.js';
-import { findByLookupKeys } from './lookup.js';
-import { deleteManual, insertMembers, type FabricMember } from './rows.js';
+import { findByLookupKeys, readPartner } from './lookup.js';
+import { deleteMembers, insertMembers, type FabricMember } from './rows.js';
 import { MANUAL } from './tables.js';
 
 /** Where a partner's metadata is refreshed from, and how it is checked. */
@@ -48,6 +55,38 @@ async function requireOwnRealms(tx: Writer, { kind, entity }: FabricMember): Pro
   }
 }
 
+const ID_FIELDS = new Map([
+  ['oidc-client', 'clientId'],
+  ['oauth-api', 'identifier'],
+]);
+
+/** The protocols within which one registration may replace another. */
+function familyOf({ roles }: Entity): RoleType | 'xml' {
+  return roles.find(({ type }) => isOAuthRole(type) || type === 'oidc-provider')?.type ?? 'xml';
+}
+
+async function requireSameFamily(tx: Writer, { kind, entity }: FabricMember): Promise<void> {
+  const { entityId } = entity;
+  const familyAs = async (other: PartnerKind): Promise<string | undefined> => {
+    const partner = await readPartner(tx, other, entityId);
+    return partner && familyOf(partner.metadata);
+  };
+  const family = familyOf(entity);
+  const isOtherFamily = ((await familyAs(kind)) ?? family) !== family;
+  if (kind === 'idp') {
+    if (!isOtherFamily) return;
+    // Its users' subjects differ between protocols, so the links would name nobody, or somebody else.
+    const message = `${entityId} is already an identity provider of another protocol. Remove that one first.`;
+    throw new Refusal('idp.protocol', message, { field: 'issuer' });
+  }
+  // RFC 9068 5: an API could not tell a client from a system of the same name.
+  const isClientOfSystem = family === 'oidc-client' && (await familyAs('system')) !== undefined;
+  const isSystemOfClient = kind === 'system' && (await familyAs('app')) === 'oidc-client';
+  if (!isOtherFamily && !isClientOfSystem && !isSystemOfClient) return;
+  const message = `${entityId} is already another kind of app, or a system. Choose another ID, or remove that one first.`;
+  throw new Refusal('client.exists', message, { field: ID_FIELDS.get(family) ?? 'entityId' });
+}
+
 /** Inside a `change`: puts the entity in the place of any earlier one, whose settings stay. */
 export async function writeManual(
   tx: Writer,
@@ -56,9 +95,10 @@ export async function writeManual(
   now: number,
 ): Promise<void> {
   const { kind, entity } = member;
+  await requireSameFamily(tx, member);
   await requireOwnCertificates(tx, member);
   await requireOwnRealms(tx, member);
-  await deleteManual(tx, kind, entity.entityId);
+  await deleteMembers(tx, MANUAL, kind, [entity.entityId]);
   await insertMembers(tx, MANUAL, [member]);
   const values = { fabric: null, feed: feed ? JSON.stringify(feed) : null, checked_at: now, fault: null };
   await tx

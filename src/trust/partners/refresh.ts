@@ -60,13 +60,12 @@ export async function refreshFabric(context: Context, actor: Actor, name: string
   const run = async (): Promise<boolean> => {
     const copy = await fetchFabric({ ...settings, location, signers, current: fabric.summary, now: context.clock() });
     if (!copy) return false;
-    await replaceCopy(context, copy, (id) =>
+    await replaceCopy(context, fabric.name, copy, (install) =>
       change(context, actor, event, async (tx, record) => {
         const current = await requireFabric(tx, name);
         if (current.source !== location || !isDeepStrictEqual(current.signers, signers)) throw changedMeanwhile();
         const summary = advanceFabric(current.summary, copy.summary);
-        record({ details: await writeFabric(tx, { ...current, copy: id, summary }) });
-        return current.copy;
+        record({ details: await writeFabric(tx, { ...current, ...(await install(tx)), summary }) });
       }),
     );
     return true;

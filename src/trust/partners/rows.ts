@@ -1,7 +1,6 @@
 import type { Writer } from '../../platform/store/tables.js';
 import { type Entity, nameOf, type PartnerKind } from '../metadata/entity.js';
 import { lookupKeysOf } from './lookup-keys.js';
-import { MANUAL } from './tables.js';
 
 /** An entity as one kind of partner. */
 export interface FabricMember {
@@ -30,13 +29,14 @@ export async function insertMembers(tx: Writer, copy: string, members: readonly 
   }
 }
 
-export async function deleteManual(tx: Writer, kind: PartnerKind, entityId: string): Promise<void> {
+export async function deleteMembers(tx: Writer, copy: string, kind: PartnerKind, entityIds: string[]): Promise<void> {
+  if (entityIds.length === 0) return;
   for (const table of ['entities', 'entity_handles'] as const) {
     await tx
       .deleteFrom(table)
-      .where('copy', '=', MANUAL)
+      .where('copy', '=', copy)
       .where('kind', '=', kind)
-      .where('entity_id', '=', entityId)
+      .where('entity_id', 'in', entityIds)
       .execute();
   }
 }

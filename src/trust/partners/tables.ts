@@ -6,6 +6,7 @@ export const MANUAL = 'manual';
 export interface FabricRow {
   name: string;
   copy: string;
+  document: string;
   /** A URL or a full path. An upload has none. */
   source: string | null;
   /** JSON: the pinned certificates, as base64 DER. */

@@ -20,11 +20,12 @@ export function metadataRoutes(context: Context): Router {
       response.type(SAML_METADATA).send(await ownMetadata(context, 'adfs'));
     })
     .get(fabricPath(':name'), async (request, response) => {
-      const { copy, summary } = await publishedFabric(store, String(request.params.name));
+      const fabric = await publishedFabric(store, String(request.params.name));
+      const { summary } = fabric;
       response.set({ etag: `"${summary.digest}"`, 'cache-control': 'no-cache' });
       if (request.fresh) return void response.status(304).end();
       response.set({ 'content-type': SAML_METADATA, 'content-length': String(summary.byteCount) });
-      await pipeline(documentOf(store.read, copy, summary.byteCount), response).catch((error: unknown) => {
+      await pipeline(documentOf(store.read, fabric), response).catch((error: unknown) => {
         if (codeOf(error) !== 'ERR_STREAM_PREMATURE_CLOSE') throw error;
       });
     });

@@ -1,12 +1,14 @@
 import { writeFileSync } from 'node:fs';
+import { text } from 'node:stream/consumers';
 import { afterEach, beforeAll, expect, it } from 'vitest';
 import { DAY, HOUR } from '../../../src/platform/util/time.js';
 import { signDocument } from '../../../src/platform/xml/foreign.js';
 import { NS } from '../../../src/platform/xml/namespaces.js';
 import { parseXml } from '../../../src/platform/xml/parse.js';
 import { addFabric, configureFabric, type FabricInput, removeFabric } from '../../../src/trust/fabrics/admin.js';
-import { replaceCopy } from '../../../src/trust/fabrics/copies.js';
+import { documentOf, replaceCopy } from '../../../src/trust/fabrics/copies.js';
 import { verifyFabric } from '../../../src/trust/fabrics/fetch.js';
+import { loadFabrics } from '../../../src/trust/fabrics/rows.js';
 import { listFabrics, showFabric } from '../../../src/trust/fabrics/view.js';
 import { addFromMetadata, addRealmApp } from '../../../src/trust/partners/add.js';
 import { configurePartner, removePartner } from '../../../src/trust/partners/configure.js';
@@ -188,11 +190,14 @@ describeOnBothEngines('fabrics', (engine) => {
     expect(await refusalCode(load(await signed([group([app('a')])])))).toBe('fabric.rules');
   });
 
-  it('loads a large fabric in a worker, and shows the old copy or the new one but never a mix', async () => {
+  it.each([
+    ['changed in place', 350],
+    ['written beside the old ones', 600],
+  ])('shows the old members or the new ones but never a mix, when they are %s', async (_, size) => {
     await load(await signed([app('old')]));
     const sizes = new Set<number>();
     let loading = true;
-    const loaded = load(await signed(Array.from({ length: 350 }, (_, n) => app(`n${n}`)))).finally(
+    const loaded = load(await signed(Array.from({ length: size }, (_, n) => app(`n${n}`)))).finally(
       () => (loading = false),
     );
     while (loading) {
@@ -200,12 +205,62 @@ describeOnBothEngines('fabrics', (engine) => {
       await new Promise((resolve) => setTimeout(resolve, 15));
     }
     await loaded;
-    expect([...sizes.add((await listed()).length)]).toEqual([1, 350]);
+    expect([...sizes.add((await listed()).length)]).toEqual([1, size]);
+  });
+
+  it('writes only the members that differ, and keeps the new document and its validUntil', async () => {
+    const [oldKey, newKey] = [testCertificate('old'), testCertificate('new')];
+    const keyed = (certificate: { base64: string }) => entity('urn:keyed', sp(key(certificate)));
+    await load(await signed([app('same'), app('dropped'), keyed(oldKey)], { days: 1 }));
+    // A row that is written again loses this mark.
+    await context.store.write((tx) => tx.updateTable('entities').set({ name: 'untouched' }).execute());
+
+    const next = await signed([app('same'), app('added'), keyed(newKey)], { days: 3 });
+    await load(next);
+    const names = (await listPartners(context, operator, 'app')).map(({ entityId, name }) => [entityId, name]);
+    expect(Object.fromEntries(names)).toEqual({
+      'urn:same': 'untouched',
+      'urn:added': 'urn:added',
+      'urn:keyed': 'urn:keyed',
+    });
+    expect((await partnerByCertificate(context, 'app', newKey.certificate)).entityId).toBe('urn:keyed');
+    expect(await refusalCode(partnerByCertificate(context, 'app', oldKey.certificate))).toBe('app.unknown');
+
+    await later(2 * DAY);
+    const [fabric] = await loadFabrics(context.store.read);
+    expect(await text(documentOf(context.store.read, fabric))).toBe(next);
+    expect((await appById(context, 'urn:same')).validUntil).toBe(fabric.summary.validUntil);
+    await later(2 * DAY);
+    expect(await refusalCode(appById(context, 'urn:same'))).toBe('app.expired');
+  });
+
+  it('changes no member when the copy is refused at the last moment', async () => {
+    await load(await signed([app('a')], { days: 3 }));
+    expect(await refusalCode(load(await signed([app('b')], { days: 2 })))).toBe('fabric.older');
+    expect(await listed()).toEqual(['urn:a']);
+  });
+
+  const verified = async (members: string[]) =>
+    verifyFabric(Buffer.from(await signed(members)), { signers: [federation.base64], now: 0 });
+
+  it('writes all members when another load has changed those that it was compared with', async () => {
+    const name = await load(await signed([app('a')]));
+    let other: Promise<string> | undefined;
+    await replaceCopy(context, name, await verified([app('a'), app('b')]), async (install) => {
+      await (other ??= load(await signed([app('c')])));
+      await context.store.write(async (tx) =>
+        tx
+          .updateTable('fabrics')
+          .set(await install(tx))
+          .execute(),
+      );
+    });
+    expect(await listed()).toEqual(['urn:a', 'urn:b']);
   });
 
   it('ignores the rows of a load that never ended, and sweeps them away', async () => {
-    const copy = await verifyFabric(Buffer.from(await signed([app('a')])), { signers: [federation.base64], now: 0 });
-    await replaceCopy(context, copy, async () => undefined);
+    const copy = await verified([app('a')]);
+    await new Promise((reached) => void replaceCopy(context, 'state', copy, () => new Promise(reached)));
     expect(await listed()).toEqual([]);
     await later(0);
     expect(await leftOver()).not.toEqual([]);
