@@ -10,6 +10,7 @@ import {
   type Rule,
   ruleLabel,
   type Selector,
+  selectorsOf,
   typesIssuedBy,
   typesMadeBy,
   typesSelectedBy,
@@ -47,10 +48,6 @@ const SIDS: readonly string[] = [ADFS.primarySid, ADFS.primaryGroupSid, ADFS.gro
 const LOCATIONS: readonly string[] = [ADFS.insideCorporateNetwork, ADFS.proxy, ADFS.forwardedClientIp];
 const METHODS: readonly string[] = [ADFS.authenticationMethod, ADFS.methodsReferences];
 const SQL = /^\s*(select|exec|execute|with|declare)\b/i;
-
-function selectorsOf({ selectors, aggregates }: Rule): Selector[] {
-  return [...selectors, ...aggregates.map(({ selector }) => selector)];
-}
 
 function asksForWindows(selector: Selector): boolean {
   return selector.some(

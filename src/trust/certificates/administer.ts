@@ -4,7 +4,7 @@ import type { Actor } from '../../platform/runtime/actor.js';
 import type { Context } from '../../platform/settings/settings.js';
 import type { Reader } from '../../platform/store/tables.js';
 import { Refusal } from '../../platform/util/refusal.js';
-import { validityOf } from '../../platform/x509/certificate.js';
+import { matchesFingerprint, plainHex, validityOf } from '../../platform/x509/certificate.js';
 import { readCertificate, readCertificates } from '../../platform/x509/read.js';
 import { judgeChain, type PathVerdict } from '../revocation/check.js';
 import { storedData } from '../revocation/data.js';
@@ -128,8 +128,7 @@ export async function bindCertificate(
 
 /** A fingerprint or a serial number, as any tool prints it, or the first 8 or more digits of the fingerprint. */
 function isNamed({ fingerprint, serial }: CertificateRow, name: string): boolean {
-  const hex = name.toLowerCase().replace(/[\s:]/g, '');
-  return (hex.length >= 8 && fingerprint.startsWith(hex)) || hex.replace(/^0+/, '') === serial.replace(/^0+/, '');
+  return matchesFingerprint(fingerprint, name) || plainHex(name).replace(/^0+/, '') === serial.replace(/^0+/, '');
 }
 
 /** Those of the `open` certificates that renew one of the `chosen`, and are not chosen themselves. */

@@ -7,10 +7,10 @@ import type { Context } from '../../platform/settings/settings.js';
 import type { Reader, Writer } from '../../platform/store/tables.js';
 import { Refusal } from '../../platform/util/refusal.js';
 import { count } from '../../platform/util/text.js';
-import { certificateFromPem, nameText, validityOf } from '../../platform/x509/certificate.js';
+import { certificateFromPem, matchesFingerprint, nameText, validityOf } from '../../platform/x509/certificate.js';
 import { makeAuthority } from '../keys/create.js';
 import { keepFilesCurrent } from '../keys/jobs.js';
-import { type KeyRow, keysOf, type Stage } from '../keys/rows.js';
+import { type KeyRow, keysOf, makeActive, type Stage } from '../keys/rows.js';
 import { generationOf, userCrlPath } from './built-in-crl.js';
 import type { RevocationReason } from './rows.js';
 
@@ -97,10 +97,9 @@ export async function publishCa(context: Context, actor: Actor, purpose: CaPurpo
 /** `name` is 8 or more digits of a fingerprint, or a purpose, which stands for its oldest CA at `stage`. */
 async function requireCa(db: Reader, name: string, stage: Stage): Promise<KeyRow> {
   const rows = [...(await rowsOf(db, 'user-ca')), ...(await rowsOf(db, 'tls-ca'))];
-  const hex = name.toLowerCase().replace(/[\s:]/g, '');
   const row =
     rows.find((one) => one.purpose === name && one.stage === stage) ??
-    rows.find(({ id }) => hex.length >= 8 && id.startsWith(hex));
+    rows.find(({ id }) => matchesFingerprint(id, name));
   if (!row) throw new Refusal('key.not-found', 'There is no such built-in CA. "affiant certs ca list" shows them.');
   return row;
 }
@@ -109,18 +108,14 @@ async function requireCa(db: Reader, name: string, stage: Stage): Promise<KeyRow
 export async function activateCa(context: Context, actor: Actor, name: string): Promise<void> {
   await change(context, actor, { type: 'key.activated' }, async (tx, record) => {
     requireSystemRole(actor);
-    const { id, purpose, stage, certificate } = await requireCa(tx, name, 'next');
+    const row = await requireCa(tx, name, 'next');
+    const { id, purpose, stage, certificate } = row;
     const now = context.clock();
     if (stage === 'active') throw new Refusal('key.active', 'That CA is active already.');
     if (now > validityOf(certificateFromPem(certificate)).notAfter) {
       throw new Refusal('key.unfit', 'That CA has expired.');
     }
-    await tx
-      .updateTable('keys')
-      .set({ stage: 'previous', staged_at: now })
-      .where((where) => where.and({ purpose, stage: 'active' }))
-      .execute();
-    await tx.updateTable('keys').set({ stage: 'active', staged_at: now }).where('id', '=', id).execute();
+    await makeActive(tx, row, now);
     record({ details: { purpose, fingerprint: id } });
   });
   await keepFilesCurrent(context);

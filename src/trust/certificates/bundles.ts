@@ -1,7 +1,7 @@
 import type { X509Certificate } from 'node:crypto';
 import { Refusal } from '../../platform/util/refusal.js';
 import { splitBundle } from '../../platform/x509/anchors.js';
-import { fingerprintOf, nameText, validityOf } from '../../platform/x509/certificate.js';
+import { fingerprintOf, matchesFingerprint, nameText, plainHex, validityOf } from '../../platform/x509/certificate.js';
 import { allowsUsage, basicConstraintsOf, crlUrlOf, issuerIdOf, tbsFieldsOf } from '../../platform/x509/fields.js';
 import { KEY_USAGE, OID } from '../../platform/x509/oids.js';
 import { depthsBelow, distinct, isSelfSigned, namesAsIssuer } from '../../platform/x509/path-building.js';
@@ -52,10 +52,10 @@ export function chooseAnchors(cas: readonly X509Certificate[], fingerprints: rea
     });
   }
   return fingerprints.map((fingerprint) => {
-    const hex = fingerprint.toLowerCase().replace(/[\s:]/g, '');
-    const anchor = cas.find((ca) => hex.length >= 8 && fingerprintOf(ca).startsWith(hex));
+    const anchor = cas.find((ca) => matchesFingerprint(fingerprintOf(ca), fingerprint));
     if (anchor) return anchor;
-    throw new Refusal('authority.anchor', `The bundle has no CA with the SHA-256 fingerprint ${hex.slice(0, 64)}.`, {
+    const hex = plainHex(fingerprint).slice(0, 64);
+    throw new Refusal('authority.anchor', `The bundle has no CA with the SHA-256 fingerprint ${hex}.`, {
       field: 'anchors',
     });
   });

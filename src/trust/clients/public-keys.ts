@@ -6,9 +6,9 @@ import { LIMITS, tooLarge } from '../../platform/util/limits.js';
 import { Refusal } from '../../platform/util/refusal.js';
 import { decodeText, WINDOWS } from '../../platform/util/text.js';
 import { readCertificate } from '../../platform/x509/read.js';
+import { isStrongKey } from '../../platform/x509/signed.js';
 import { ACCEPTED_ALGORITHMS } from '../../tokens/jwt/verify.js';
 
-const CURVES = ['prime256v1', 'secp384r1', 'secp521r1'];
 const PUBLIC_KEY_PEM = /-----BEGIN ((?:RSA )?PUBLIC KEY)-----([^-]+)-----END \1-----/g;
 
 export const jwkSchema = z.looseObject({ kty: z.string() });
@@ -56,12 +56,8 @@ function parseKeys(bytes: Uint8Array, what: string): KeyObject[] {
   }
 }
 
-export function isStrong({
-  asymmetricKeyType,
-  asymmetricKeyDetails: { modulusLength = 0, namedCurve = '' } = {},
-}: KeyObject): boolean {
-  return asymmetricKeyType === 'rsa' ? modulusLength >= 2048 : CURVES.includes(namedCurve);
-}
+/** A key that is marked for RSA-PSS alone has no form as a JWK. */
+export const isStrong = (key: KeyObject): boolean => isStrongKey(key) && key.asymmetricKeyType !== 'rsa-pss';
 
 /** From a certificate, a public key, a JWK or a JWK Set, in the form in which a registration stores them. */
 export function readPublicKeys(bytes: Uint8Array, what: string): string[] {

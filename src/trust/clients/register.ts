@@ -3,9 +3,8 @@ import { type Actor, requireSystemRole } from '../../platform/runtime/actor.js';
 import { change } from '../../platform/runtime/change.js';
 import type { Context } from '../../platform/settings/settings.js';
 import type { Reader } from '../../platform/store/tables.js';
-import { Refusal } from '../../platform/util/refusal.js';
 import { NAME_ID } from '../../tokens/uris.js';
-import { type EntityRole, hasRole } from '../metadata/entity.js';
+import type { EntityRole } from '../metadata/entity.js';
 import type { PartnerSettingsInput } from '../partners/check-settings.js';
 import { writeSettings } from '../partners/configure.js';
 import { readPartner } from '../partners/lookup.js';
@@ -35,12 +34,6 @@ function register(
     requireSystemRole(actor);
     const role = { ...(await check(tx)), protocols: [], keys: [], endpoints: [], nameIdFormats: [NAME_ID.persistent] };
     const before = await readPartner(tx, 'app', entityId);
-    // RFC 9068 5: an API could not tell a client from a system of the same name.
-    const isSystem = role.client !== undefined && (await readPartner(tx, 'system', entityId)) !== undefined;
-    if (isSystem || (before && !hasRole(before.metadata, role.type))) {
-      const message = `${entityId} is already another kind of app, or a system. Choose another ID, or remove that one first.`;
-      throw new Refusal('client.exists', message, { field: role.client ? 'clientId' : 'identifier' });
-    }
     const entity = { entityId, roles: [role] };
     await writeManual(tx, { kind: 'app', entity }, undefined, context.clock());
     const { changed } = await writeSettings(tx, 'app', entityId, settings);

@@ -4,11 +4,11 @@ import { prepare } from '../../platform/runtime/prepare.js';
 import type { Context } from '../../platform/settings/settings.js';
 import type { Reader } from '../../platform/store/tables.js';
 import { Refusal } from '../../platform/util/refusal.js';
-import { certificateFromPem, validityOf } from '../../platform/x509/certificate.js';
+import { certificateFromPem, matchesFingerprint, validityOf } from '../../platform/x509/certificate.js';
 import { writeCertificateCopies } from './copies.js';
 import { type ImportedKey, importKey } from './import.js';
 import { makeXmlKey } from './make.js';
-import { type KeyRow, rowFor, XML_PURPOSES, type XmlPurpose } from './rows.js';
+import { type KeyRow, makeActive, rowFor, XML_PURPOSES, type XmlPurpose } from './rows.js';
 
 interface Publication {
   purpose: XmlPurpose;
@@ -26,9 +26,8 @@ function detailsOf({ id, purpose, owner }: KeyRow): { app?: string; details: Rec
 
 /** A signing or encryption key, by 8 or more digits of its fingerprint. */
 export async function requireKey(db: Reader, fingerprint: string): Promise<KeyRow> {
-  const hex = fingerprint.toLowerCase().replace(/[\s:]/g, '');
   const rows = await db.selectFrom('keys').selectAll().where('purpose', 'in', XML_PURPOSES).execute();
-  const row = rows.find(({ id }) => hex.length >= 8 && id.startsWith(hex));
+  const row = rows.find(({ id }) => matchesFingerprint(id, fingerprint));
   if (!row) {
     throw new Refusal(
       'key.not-found',
@@ -74,17 +73,11 @@ export async function activateKey(context: Context, actor: Actor, fingerprint: s
   await change(context, actor, { type: 'key.activated' }, async (tx, record) => {
     requireSystemRole(actor);
     const row = await requireKey(tx, fingerprint);
-    const { purpose, owner, id } = row;
     const now = context.clock();
     const { notBefore, notAfter } = validityOf(certificateFromPem(row.certificate));
     if (row.stage === 'active') throw new Refusal('key.active', 'That key is active already.');
     if (now < notBefore || now > notAfter) throw new Refusal('key.unfit', "That key's certificate is not valid today.");
-    await tx
-      .updateTable('keys')
-      .set({ stage: 'previous', staged_at: now })
-      .where((where) => where.and({ purpose, owner, stage: 'active' }))
-      .execute();
-    await tx.updateTable('keys').set({ stage: 'active', staged_at: now }).where('id', '=', id).execute();
+    await makeActive(tx, row, now);
     record(detailsOf(row));
   });
   await writeCertificateCopies(context);

@@ -1,6 +1,7 @@
 import { createPrivateKey, type KeyObject, type X509Certificate } from 'node:crypto';
 import type { Core } from '../../platform/runtime/core.js';
 import { cached } from '../../platform/store/cached.js';
+import type { Writer } from '../../platform/store/tables.js';
 import { certificateFromPem, fingerprintOf } from '../../platform/x509/certificate.js';
 import type { Credentials } from '../../platform/x509/credentials.js';
 
@@ -67,6 +68,16 @@ export function rowFor(
     token_label: null,
     ...columns,
   };
+}
+
+/** The key that was active stays, as a previous one. */
+export async function makeActive(tx: Writer, { id, purpose, owner }: KeyRow, now: number): Promise<void> {
+  await tx
+    .updateTable('keys')
+    .set({ stage: 'previous', staged_at: now })
+    .where((where) => where.and({ purpose, owner, stage: 'active' }))
+    .execute();
+  await tx.updateTable('keys').set({ stage: 'active', staged_at: now }).where('id', '=', id).execute();
 }
 
 const opened = new WeakMap<KeyRow, KeyObject>();

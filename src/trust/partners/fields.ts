@@ -1,5 +1,6 @@
 import type { ProfileName } from '../../tokens/profiles/profile.js';
 import type { PartnerKind } from '../metadata/entity.js';
+import { PROTOCOL_LABELS } from './idp-protocols.js';
 import type { SettingsOf } from './local-settings.js';
 
 /** The type of a setting. Its check, its flag and its form control all follow from this. */
@@ -254,7 +255,7 @@ const FIELDS: { [Kind in PartnerKind]: Record<keyof SettingsOf[Kind], SettingFie
       type: 'choice',
       flag: 'protocol',
       label: 'Protocol',
-      options: { auto: 'SAML 2.0 where it is offered', saml2: 'SAML 2.0', wsfed: 'WS-Federation' },
+      options: { auto: 'SAML 2.0 where it is offered', ...PROTOCOL_LABELS },
     },
     allowUnsolicited: { type: 'switch', flag: 'allow-unsolicited', label: 'Accept responses that we did not request' },
     clockSkewSeconds: { type: 'number', flag: 'clock-skew', label: 'Clock skew in seconds', max: 600 },

@@ -2,6 +2,7 @@
 import type { AttributeMapping } from '../../claims/mappings.js';
 import type { ProfileName } from '../../tokens/profiles/profile.js';
 import { CONTEXT_CLASS } from '../../tokens/uris.js';
+import type { MetadataProtocol } from './idp-protocols.js';
 
 interface CommonSettings {
   /** Empty for the name in its metadata. */
@@ -66,7 +67,7 @@ export interface IdpSettings extends CommonSettings {
   /** E-mail domains for the WAYF, besides those of its metadata. */
   domains: string[];
   /** `auto` is SAML 2.0 where it is offered: see `Idp.protocol`. */
-  protocol: 'auto' | 'saml2' | 'wsfed';
+  protocol: 'auto' | MetadataProtocol;
   /** The formal names of the claims that pass from its tokens into ours. */
   acceptedClaims: 'all' | string[];
   /** The claim whose value is the subject. Empty for the FederationId or NameID, or an OpenID provider's `sub`. */

@@ -1,18 +1,18 @@
 import { createHash, type X509Certificate } from 'node:crypto';
 import { parseCertificate, publicKeyId } from '../../platform/x509/certificate.js';
-import { BINDING, NAME_ID } from '../../tokens/uris.js';
+import { NAME_ID } from '../../tokens/uris.js';
 import { keyFingerprint } from '../clients/public-keys.js';
 import {
   certificatesOf,
   defaultFirst,
   earliest,
-  endpointsOf,
   type Entity,
   type PartnerKind,
   type EntityRole,
   rolesOf,
 } from '../metadata/entity.js';
 import { providerRegistrationOf } from '../providers/registration.js';
+import { type IdpProtocol, idpProtocol } from './idp-protocols.js';
 import type { Listing } from './listings.js';
 import { DEFAULT_SETTINGS, type SettingsOf } from './local-settings.js';
 
@@ -50,7 +50,7 @@ export interface Idp extends Partner<'idp'> {
   /** The setting, or one derived from the entity ID. */
   gfipmName: string;
   /** None when it offers none of them. */
-  protocol?: 'saml2' | 'wsfed' | 'oidc';
+  protocol?: IdpProtocol;
   /** The SHA-256 of each key with which it may sign. */
   signingKeys: string[];
   /** Those of its settings and its metadata. */
@@ -111,18 +111,6 @@ function derivedGfipmName(entityId: string): string {
   const host = URL.canParse(entityId) ? new URL(entityId).hostname : '';
   const words = (host || entityId).match(/[A-Za-z0-9]+/g) ?? [];
   return [...words.slice(-4), createHash('sha256').update(entityId).digest('hex').slice(0, 8)].join('-');
-}
-
-export function idpProtocol(idp: Pick<Idp, 'roles' | 'settings'>): Idp['protocol'] {
-  if (providerRegistrationOf(idp)) return 'oidc';
-  const offered = {
-    saml2: [BINDING.redirect, BINDING.post].some(
-      (binding) => endpointsOf(idp, 'SingleSignOnService', binding).length > 0,
-    ),
-    wsfed: endpointsOf(idp, 'PassiveRequestorEndpoint').length > 0,
-  };
-  const wanted = idp.settings.protocol === 'auto' ? [] : [idp.settings.protocol];
-  return [...wanted, 'saml2' as const, 'wsfed' as const].find((protocol) => offered[protocol]);
 }
 
 export function idpDomains({ settings, metadata }: LightPartner<'idp'>): string[] {

@@ -4,7 +4,7 @@ import { change } from '../../platform/runtime/change.js';
 import { prepare } from '../../platform/runtime/prepare.js';
 import type { Context } from '../../platform/settings/settings.js';
 import { Refusal } from '../../platform/util/refusal.js';
-import { base64Of, fingerprintOf, nameText, parseCertificate } from '../../platform/x509/certificate.js';
+import { base64Of, fingerprintOf, nameText, parseCertificate, plainHex } from '../../platform/x509/certificate.js';
 import { isUserCertificate } from '../certificates/systems.js';
 import { certificatesOf, type Entity, rolesOf } from '../metadata/entity.js';
 import { requirePartner } from './configure.js';
@@ -59,7 +59,7 @@ export async function changeSystemCertificates(
     }
     const kept = new Map([...signingCertificates, ...add].map((one) => [fingerprintOf(one), base64Of(one)]));
     for (const fingerprint of remove) {
-      if (kept.delete(fingerprint.replace(/[\s:]/g, '').toLowerCase())) continue;
+      if (kept.delete(plainHex(fingerprint))) continue;
       throw new Refusal(
         'certificate.not-found',
         `The system has no certificate ${fingerprint}. Check its fingerprint.`,

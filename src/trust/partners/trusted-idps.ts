@@ -1,8 +1,9 @@
 import type { Core } from '../../platform/runtime/core.js';
 import { cached } from '../../platform/store/cached.js';
 import { type Endpoint, endpointsOf } from '../metadata/entity.js';
+import { idpProtocol } from './idp-protocols.js';
 import { listings } from './listings.js';
-import { type Idp, idpDomains, idpProtocol, lightPartner } from './partner.js';
+import { type Idp, idpDomains, lightPartner } from './partner.js';
 import { partnerStatus } from './status.js';
 
 export interface IdpChoice {

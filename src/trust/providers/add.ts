@@ -83,11 +83,6 @@ export async function addProvider(
   const allSettings = { ...(before ? {} : USUAL_SETTINGS), ...preset?.settings, ...given(settings) };
   return addEntities(context, actor, 'idp', allSettings, async () => {
     const earlier = before && providerRegistrationOf(before);
-    // Its users' subjects differ between protocols, so the links would name nobody, or somebody else.
-    if (before && !earlier) {
-      const message = `${issuer} is already an identity provider of another protocol. Remove that one first.`;
-      throw new Refusal('idp.protocol', message, { field: 'issuer' });
-    }
     const client = clientOf(context, input, earlier?.client);
     const metadata = await discoverProvider(issuer, client.ca);
     return { entities: [providerEntity({ metadata, client })], feed: { location: configurationUrl(issuer) } };

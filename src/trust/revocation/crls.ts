@@ -19,6 +19,7 @@ import {
   type IndexedFile,
 } from '../../platform/x509/crl-index.js';
 import { issuerIdOf } from '../../platform/x509/fields.js';
+import { isLater } from './scope.js';
 
 interface CrlRow {
   id: string;
@@ -89,12 +90,6 @@ export function crlOf(index: CrlIndex, source: string): Crl {
   };
 }
 
-/** An old copy, replayed or left in a folder, must not bring a revoked certificate back. */
-function isOlder(index: CrlIndex, stored: CrlRow): boolean {
-  if (index.thisUpdate === stored.this_update) return index.number < stored.number;
-  return index.thisUpdate < stored.this_update;
-}
-
 async function save(core: Core, actor: Actor, index: CrlIndex, source: string): Promise<boolean> {
   const { digest, issuer, entries, buckets } = index;
   const place = { issuer_id: index.issuerId, scope: JSON.stringify(index.scope) };
@@ -105,8 +100,9 @@ async function save(core: Core, actor: Actor, index: CrlIndex, source: string): 
       .selectAll()
       .where((where) => where.and(place))
       .executeTakeFirst();
+  // An old copy, replayed or left in a folder, must not bring a revoked certificate back.
   const isWanted = (stored: CrlRow | undefined): boolean =>
-    !stored || (stored.digest !== digest && !isOlder(index, stored));
+    !stored || (stored.digest !== digest && !isLater(stored, row));
   if (!isWanted(await find())) return false;
 
   const rows = buckets.map((serials, bucket) => ({ crl_id: row.id, bucket, stored_at: core.clock(), serials }));

@@ -8,6 +8,8 @@ import type { ClientInput } from '../../../src/trust/clients/check.js';
 import { readPublicKeys } from '../../../src/trust/clients/public-keys.js';
 import { addApi, addClient } from '../../../src/trust/clients/register.js';
 import { signerFor } from '../../../src/trust/keys/keyring.js';
+import { addSamlApp } from '../../../src/trust/partners/add-saml.js';
+import { addSystem } from '../../../src/trust/partners/add.js';
 import { showPartner } from '../../../src/trust/partners/view.js';
 import { affiant } from '../../support/command.js';
 import { operator } from '../../support/context.js';
@@ -50,6 +52,14 @@ describe('a registration', () => {
     [{ resources: [`${API} write`] }, 'resources'],
   ])('refuses %o', async (input, field) => {
     expect(await refusalOf(add(input))).toMatchObject({ code: 'client.invalid', field });
+  });
+
+  it("keeps a client's ID from a SAML app and from a system that are added later", async () => {
+    await add({ clientId: 'urn:sample:client' });
+    const samlApp = { entityId: 'urn:sample:client', acs: ['https://app.example/acs'] };
+    expect(await refusalCode(addSamlApp(idp, operator, samlApp))).toBe('client.exists');
+    const { certificate } = testCertificate('rms.example');
+    expect(await refusalCode(addSystem(idp, operator, 'urn:sample:client', [certificate]))).toBe('client.exists');
   });
 
   it("refuses another app's ID, an API with a scope of OpenID Connect, and settings that a JWT cannot honour", async () => {

@@ -9,7 +9,9 @@ import { explain } from '../../../src/issuance/explain.js';
 import type { Page, ScriptedBrowser } from '../../../src/operations/demo/scripted-browser.js';
 import { PATHS } from '../../../src/platform/settings/addresses.js';
 import { manualFollowers } from '../../../src/trust/keys/followers.js';
+import { addFromMetadata } from '../../../src/trust/partners/add.js';
 import type { PartnerSettingsInput } from '../../../src/trust/partners/check-settings.js';
+import { removePartner } from '../../../src/trust/partners/configure.js';
 import { refreshPartner } from '../../../src/trust/partners/refresh.js';
 import { showPartner } from '../../../src/trust/partners/view.js';
 import { addProvider, type ProviderInput } from '../../../src/trust/providers/add.js';
@@ -23,8 +25,10 @@ import { addSampleClient, caller, verified } from '../../support/oidc-client.js'
 import { newPerson } from '../../support/pages.js';
 import { CLIENT_SECRET, otherKey, signJwt, startOidcProvider } from '../../support/peers/oidc-provider.js';
 import { rsaKey } from '../../support/pki.js';
+import { refusalCode } from '../../support/refusal.js';
 import { addSampleApp, responseOn } from '../../support/saml-app.js';
 import { scratchFolder } from '../../support/scratch.js';
+import { entity, idp as idpRole, upload } from '../../trust/sample.js';
 import { addRealm, saml1Claims, wresultOn } from './mock-partners.js';
 
 const idp = await newInstance({ host: 'state.localhost', settings: { rates: { signInsPerMinute: 10_000 } } });
@@ -417,6 +421,19 @@ describe('adding a provider', () => {
     expect(await codeFor({ secret: '' })).toBe('openid.credential');
     expect(await codeFor({ clientId: idp.front })).toBe('openid.credential');
     expect(await codeFor({ scopes: ['a"b'] })).toBe('partner.setting');
+  });
+
+  it('never changes the protocol of an identity provider, whose links would then name somebody else', async () => {
+    const peer = await startOidcProvider();
+    peer.serve(ourClient());
+    const { issuer, ca } = peer;
+    const asOpenId = () => addProvider(idp, operator, { issuer, ca, clientId: 'affiant', secret: CLIENT_SECRET });
+    const asSaml = () => addFromMetadata(idp, operator, 'idp', upload(entity(issuer, idpRole())));
+    await asOpenId();
+    expect(await refusalCode(asSaml())).toBe('idp.protocol');
+    await removePartner(idp, operator, 'idp', issuer);
+    await asSaml();
+    expect(await refusalCode(asOpenId())).toBe('idp.protocol');
   });
 });
 

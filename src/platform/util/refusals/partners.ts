@@ -58,7 +58,8 @@ export const PARTNERS = {
         "The key that signed the user in has left the identity provider's metadata; the user must sign in again.",
       'idp.name-taken': 'Another identity provider has this name in FederationIds; choose another.',
       'idp.no-source': 'The identity provider was not added from an address; add it again, or refresh its fabric.',
-      'idp.protocol': 'The identity provider does not offer the protocol; check its metadata and settings.',
+      'idp.protocol':
+        'The identity provider does not offer the protocol, or is registered with another; check its metadata and settings.',
       'idp.removed': "The identity provider is no longer in its fabric; ask the fabric's operator.",
       'idp.unknown': 'The request names an unregistered identity provider; check its entity ID, or add it.',
       'idp.untrusted': 'The identity provider is not trusted for any agency yet; name its agencies.',
