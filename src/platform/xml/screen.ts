@@ -14,7 +14,8 @@ const LIMIT_BYTES_PER_NODE = 16;
 const WEB_PAGE = /<!doctype html|<html[\s>]/i;
 
 const SPACE = '[ \\t\\r\\n]';
-const NAME = `[^\\s<>/="'&!?]+`;
+// xmldom takes U+0080 for a space.
+const NAME = `[^\\s\\x80<>/="'&!?]+`;
 const START_TAG = new RegExp(`<(${NAME})`, 'y');
 const ATTRIBUTE = new RegExp(`${SPACE}+(${NAME})${SPACE}*=${SPACE}*("[^<"]*"|'[^<']*')`, 'y');
 const TAG_END = new RegExp(`${SPACE}*(/?)>`, 'y');
@@ -112,6 +113,8 @@ class Screen {
         'The XML has a DOCTYPE or another declaration, which is never accepted. Remove it.',
       );
     }
+    // xmldom would read what follows as markup.
+    if (this.#xml.startsWith('<?>', this.#at)) throw this.#fault('a processing instruction without a name');
     const close = this.#xml.indexOf(end, this.#at + start.length);
     if (close < 0) throw this.#fault(`"${start}" without its "${end}"`);
     if (end === ']]>' && this.#open.length === 0) throw this.#fault('text outside the root element');

@@ -25,6 +25,13 @@ it.each([
   ['a reference to NUL', '<a>&#0;</a>', 'xml.malformed'],
   ['a control character', '<a>\x01</a>', 'xml.malformed'],
   ['an open comment', '<a><!-- </a>', 'xml.malformed'],
+  [
+    'markup behind "<?>", where xmldom sees no instruction',
+    `<a><?>${'<b>'.repeat(200)}${'</b>'.repeat(200)}?></a>`,
+    'xml.malformed',
+  ],
+  ['U+0080 in a tag, which xmldom takes for a space', `<a\x80xmlns="${'u'.repeat(257)}"/>`, 'xml.malformed'],
+  ['U+0080 before an attribute', `<a \x80xmlns="${'u'.repeat(257)}"/>`, 'xml.malformed'],
   ['a bad name', '<1a/>', 'xml.malformed'],
   ['more than 1 MB', `<a>${'x'.repeat(1 << 20)}</a>`, 'limit.size'],
   ['101 levels', '<a>'.repeat(101) + '</a>'.repeat(101), 'limit.xml'],
