@@ -99,5 +99,5 @@ export async function loadGatewaySettings(home: string): Promise<GatewaySettings
   if (!existsSync(path)) {
     throw new Refusal('home.missing', `There is no ${path}. Write one, or name the gateway's folder with --home.`);
   }
-  return parseInput(gatewaySettings, await readYaml(path), 'settings.invalid', GATEWAY_FILE);
+  return parseInput(gatewaySettings, await readYaml(path, 'is'), 'settings.invalid', GATEWAY_FILE);
 }

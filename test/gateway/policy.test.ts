@@ -1,5 +1,6 @@
 import { dirname } from 'node:path';
 import { describe, expect, it } from 'vitest';
+import { stringify } from 'yaml';
 import { compatibilityOf } from '../../src/gateway/policy/compatibility.js';
 import { missingFor, permits } from '../../src/gateway/policy/decide.js';
 import { type PolicyInput, policySchema } from '../../src/gateway/policy/schema.js';
@@ -8,6 +9,8 @@ import { loadGatewaySettings } from '../../src/gateway/settings.js';
 import { CONTEXT_CLASS } from '../../src/tokens/uris.js';
 import { refusalOf } from '../support/refusal.js';
 import { scratchFile } from '../support/scratch.js';
+import { MISE } from './mise-peer.js';
+import { gatewayFolder } from './support.js';
 import { sampleVisitor } from './visitor.js';
 
 const SWORN = 'gfipm:2.0:user:SwornLawEnforcementOfficerIndicator';
@@ -167,4 +170,17 @@ describe('gateway.yaml', () => {
     const refusal = await refusalOf(loadGatewaySettings(home));
     expect([refusal.code, refusal.message]).toEqual(['settings.invalid', expect.stringContaining(message)]);
   });
+});
+
+it('compares a claim with a number as gateway.yaml spells it', async () => {
+  const { home, write } = await gatewayFolder({});
+  const allow = '{ not: { claim: EmployeeId, is: [007, 1.10, 12E4, 12345678901234567890, 12] } }';
+  const resource = `{ name: A, path: /a, upstream: "http://127.0.0.1", accept: mise, timeoutSeconds: 0.50, allow: ${allow} }`;
+  write(
+    'gateway.yaml',
+    `${stringify({ url: 'https://localhost', tls: { cert: 'a', key: 'b' }, mise: MISE })}resources: [${resource}]`,
+  );
+  expect((await loadGatewaySettings(home)).resources).toMatchObject([
+    { timeoutSeconds: 0.5, allow: { not: { is: ['007', '1.10', '12E4', '12345678901234567890', '12'] } } },
+  ]);
 });

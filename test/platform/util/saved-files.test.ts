@@ -77,3 +77,15 @@ it('does not take deflated bytes for text in two encodings', () => {
     expect(unwrap(deflateRawSync(xml).toString('base64'))).toHaveProperty('unverified.localName', 'a');
   }
 });
+
+it.each([
+  'userFilter: !(uid=ann)',
+  'userFilter: ! (uid=ann)',
+  'userFilter: &(uid=ann) (sn=Sample)',
+  'allow: !not { via: mise }',
+])('refuses %s, from which YAML would drop a part', async (line) => {
+  expect(await refusalOf(readYaml(scratchFile('a.yaml', `name: &name !!str 1\n${line}\n`)))).toMatchObject({
+    code: 'settings.syntax',
+    message: expect.stringMatching(/^Line 2 of .* quotation marks/),
+  });
+});
