@@ -7,8 +7,8 @@ import { listings } from '../../trust/partners/listings.js';
 import { type App, lightPartner } from '../../trust/partners/partner.js';
 
 const MAX_REPLY = 2048;
-/** What a server may read as a separator or a dot segment, although a browser does not. */
-const AMBIGUOUS_PATH = /%(2f|5c|2e|25|3b|[01][\da-f])|;|\/\//i;
+/** What a server may read as a separator or a dot segment, and what Windows drops from the end of a segment. */
+const AMBIGUOUS_PATH = /%(2f|5c|2e|25|3b|[01][\da-f])|;|\/\/|(\.|%20)(\/|$)/i;
 
 const withSlash = (path: string): string => (path.endsWith('/') ? path : `${path}/`);
 
@@ -25,8 +25,11 @@ function isBeneath(wanted: URL, registered: URL): boolean {
 
 /** The paths that apps have registered at one origin, in lower case since IIS ignores it. */
 const pathsAt = cached(async (db, origin: string) => {
+  const { hostname } = new URL(origin);
+  // `URL` gives a name in Punycode, which metadata may have in Unicode.
+  const pattern = hostname.includes('xn--') ? '%' : `%${hostname}%`;
   const rows = await listings(db, 'app')
-    .where((where) => where(where.fn('lower', ['e.metadata']), 'like', `%${new URL(origin).hostname}%`))
+    .where((where) => where(where.fn('lower', ['e.metadata']), 'like', pattern))
     .execute();
   return rows.flatMap((row) =>
     lightPartner('app', row)

@@ -115,7 +115,18 @@ describe('a wreply beneath the registered address', async () => {
     'https://name@records.localhost/app/in',
     `${HOST}/app/juvenile/in`,
     `${HOST}/app/%4Auvenile`,
+    `${HOST}/app/juvenile./in`,
+    `${HOST}/app/juvenile%20/in`,
   ])('is not %s', async (wreply) => {
     expect(reasonOn(await ask(wreply))).toBe('wsfed.return-address');
+  });
+
+  it("is not another app's at a host whose name is not ASCII", async () => {
+    await addRealmApp(idp, operator, { realm: 'urn:court', replies: ['https://cañon.localhost/'] });
+    await addRealmApp(idp, operator, { realm: 'urn:sealed', replies: ['https://cañon.localhost/sealed/'] });
+    expect((await ask('https://cañon.localhost/in', 'urn:court')).forms[0].action).toBe(
+      'https://xn--caon-hqa.localhost/in',
+    );
+    expect(reasonOn(await ask('https://cañon.localhost/sealed/in', 'urn:court'))).toBe('wsfed.return-address');
   });
 });
