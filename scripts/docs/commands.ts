@@ -1,17 +1,12 @@
-import { readdirSync } from 'node:fs';
 import { Command, Help } from 'commander';
-import { packageFile } from '../../src/platform/util/files.js';
+import { COMMANDS } from '../../src/cli/command-list.js';
 
 const help = new Help();
 
 /** The whole command line. `affiant` itself loads only the command that was typed. */
 export async function wholeProgram(): Promise<Command> {
   const program = new Command('affiant');
-  const files = readdirSync(packageFile('src/cli/commands')).filter((name) => name.endsWith('.ts'));
-  for (const file of files.sort()) {
-    const module = (await import(packageFile(`src/cli/commands/${file}`))) as { register(program: Command): void };
-    module.register(program);
-  }
+  for (const command of Object.values(COMMANDS)) (await command.load()).register(program);
   return program;
 }
 

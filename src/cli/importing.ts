@@ -1,4 +1,3 @@
-import { setFlagsFromString } from 'node:v8';
 import { type Command, InvalidArgumentError } from 'commander';
 import type { FileKind, ImportOptions } from '../accounts/csv/import.js';
 import type { ImportReport } from '../accounts/csv/report.js';
@@ -52,6 +51,7 @@ export function addImport(parent: Command, kind: FileKind): Command {
     .action((file: string, options: ImportOptions, command: Command) =>
       withContext(command, async (context, actor) => {
         const { importCsv } = await import('../accounts/csv/import.js');
+        const { setFlagsFromString } = await import('node:v8');
         // An import keeps little alive, but by default V8 lets the heap grow to four times that before it collects.
         setFlagsFromString('--heap-growing-percent=30');
         const bytes = await readArgument(file);

@@ -1,25 +1,15 @@
 #!/usr/bin/env node
-import { readdirSync, readFileSync } from 'node:fs';
-import { pathToFileURL } from 'node:url';
+import { readFileSync } from 'node:fs';
 import { Command, CommanderError } from 'commander';
 import { packageFile } from '../platform/util/files.js';
 import { codeOf, messageOf, Refusal } from '../platform/util/refusal.js';
+import { COMMANDS } from './command-list.js';
 import { tell } from './output.js';
-import { SUMMARIES } from './summaries.js';
-
-/** Each file of commands/ is named for the command that it adds. */
-interface CommandModule {
-  register(program: Command): void;
-}
 
 const EXIT_REFUSED = 1;
 const EXIT_USAGE = 2;
 
-function loadCommand(name: string): Promise<CommandModule> {
-  return import(pathToFileURL(packageFile(`dist/cli/commands/${name}.js`)).href) as Promise<CommandModule>;
-}
-
-async function buildProgram(words: string[]): Promise<Command> {
+async function run(words: string[]): Promise<void> {
   const { description, version } = JSON.parse(readFileSync(packageFile('package.json'), 'utf8')) as Record<
     'description' | 'version',
     string
@@ -33,18 +23,13 @@ async function buildProgram(words: string[]): Promise<Command> {
     .showHelpAfterError('Add --help for usage.')
     .exitOverride();
 
-  const names = readdirSync(packageFile('dist/cli/commands')).flatMap(
-    (file) => /^([a-z-]+)\.js$/.exec(file)?.[1] ?? [],
-  );
   // Loading only the command that was named keeps it quick to start.
-  const named = words.find((word, index) => !word.startsWith('-') && words[index - 1] !== '--home' && word !== 'help');
-  const onlyLists = named === undefined && !words.some((word) => names.includes(word));
-  for (const name of named !== undefined && names.includes(named) ? [named] : names) {
-    const summary = SUMMARIES[name];
-    if (onlyLists && summary) program.command(name).description(summary);
-    else (await loadCommand(name)).register(program);
+  const named = program.parseOptions(words).operands.find((word) => word !== 'help');
+  for (const [name, command] of Object.entries(COMMANDS)) {
+    if (name === named) (await command.load()).register(program);
+    else program.command(name).description(command.summary);
   }
-  return program;
+  await program.parseAsync(words, { from: 'user' });
 }
 
 function report(error: unknown): number {
@@ -62,8 +47,10 @@ function report(error: unknown): number {
 // A reader such as `head` may stop listening.
 process.stdout.on('error', (error) => process.exit(codeOf(error) === 'EPIPE' ? 0 : report(error)));
 
-try {
-  await (await buildProgram(process.argv.slice(2))).parseAsync();
-} catch (error) {
-  process.exitCode = report(error);
-}
+// Node ends when nothing is left to wait for, as after Ctrl-D at a prompt. That must not look like success.
+const failUnfinished = (): void => void (process.exitCode = EXIT_REFUSED);
+process.once('beforeExit', failUnfinished);
+
+void run(process.argv.slice(2))
+  .catch((error: unknown) => (process.exitCode = report(error)))
+  .finally(() => process.off('beforeExit', failUnfinished));

@@ -17,8 +17,6 @@ import { gather } from './gather.js';
 import type { Audience, TokenRequest } from './request.js';
 import { ruleInput } from './rules.js';
 
-const all = new Intl.ListFormat('en', { type: 'conjunction' });
-
 function requireAdmittedIdp(app: Audience, entityId: string): void {
   if (admits(app, entityId)) return;
   throw new Refusal('access.idp', `${app.name} does not admit users who sign in this way.`, { detail: entityId });
@@ -39,7 +37,7 @@ function requirePrivileges(catalog: Catalog, { agency }: Subject, app: Audience,
   const has = (name: string): boolean => catalog.find(name) !== undefined && known.some(({ type }) => type === name);
   const missing = app.settings.requiredPrivileges.filter((name) => !has(name));
   if (missing.length === 0) return;
-  const labels = all.format(missing.map((name) => catalog.labelOf(name)));
+  const labels = new Intl.ListFormat('en').format(missing.map((name) => catalog.labelOf(name)));
   const canBeGranted = missing.every((name) => agency.ceiling.has(name));
   const lack = canBeGranted ? 'which your account does not have' : `which is not open to users of ${agency.name}`;
   const contact =

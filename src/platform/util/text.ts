@@ -52,7 +52,9 @@ export function needsCodePage(bytes: Uint8Array): boolean {
 
 /** "1 user", "2 users". */
 export function count(amount: number, one: string, many = `${one}s`): string {
-  return `${amount.toLocaleString('en-US')} ${amount === 1 ? one : many}`;
+  // The first use of Intl takes some 15 ms, and most amounts need no separator.
+  const isPlain = Number.isInteger(amount) && amount < 1000;
+  return `${isPlain ? amount : amount.toLocaleString('en-US')} ${amount === 1 ? one : many}`;
 }
 
 /** What all spellings of a user name share. A NUL, which PostgreSQL refuses, becomes a character that no name has. */
