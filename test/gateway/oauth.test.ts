@@ -35,6 +35,7 @@ const common = { upstream: backEnd.url, accept: 'oauth' };
 const resources = [
   { ...common, name: 'Open', path: '/open', allow: 'anyone', write: { scope: 'write' } },
   { ...common, name: 'Arrests', path: '/arrests', allow: { all: [JUSTICE, { strength: 'two-factor' }] } },
+  { ...common, name: 'Others', path: '/others', allow: { not: JUSTICE } },
   { ...common, name: 'Cases', path: '/cases', allow: 'anyone', trim: [{ fields: 'address', needs: JUSTICE }] },
 ];
 const program = newClient();
@@ -191,6 +192,8 @@ describe.each(['its home', 'introspection'])("Affiant's access tokens, checked b
     const { access_token } = await tokens();
     await updateUser(idp, operator, 'officer', { privileges: [] });
     expect(await call(arrests, access_token)).toBe('403 access.denied');
+    // An introspection response may leave out a claim that still holds.
+    expect(await call(`${gateway.url}/others`, access_token)).toBe(isShared ? 'ok' : '403 access.denied');
     await updateUser(idp, operator, 'officer', { privileges: [JUSTICE] });
   });
 
