@@ -20,13 +20,14 @@ const ofAnInstance = include.filter((file) => {
   return source.includes('newInstance(') && !/describeOnBothEngines|PG_CTL|engine: |CHROMIUM/.test(source);
 });
 
-const timeouts = { testTimeout: 120_000, hookTimeout: 180_000 };
-const onPostgres = { name: 'postgres', include: ofAnInstance, env: { AFFIANT_TEST_ENGINE: 'postgres' }, ...timeouts };
+const shared = { isolate: false, runner: 'test/support/runner.ts', testTimeout: 120_000, hookTimeout: 180_000 };
+const onPostgres = { name: 'postgres', include: ofAnInstance, env: { AFFIANT_TEST_ENGINE: 'postgres' }, ...shared };
 
 export default defineConfig({
   test: {
     globalSetup: ['test/support/global-setup.ts'],
-    maxWorkers: Math.min(4, availableParallelism()),
-    projects: [{ test: { name: 'default', include, ...timeouts } }, ...(process.env.CI ? [{ test: onPostgres }] : [])],
+    // One more than there are cores, because a test often waits for a peer or the disk.
+    maxWorkers: Math.min(4, availableParallelism() + 1),
+    projects: [{ test: { name: 'default', include, ...shared } }, ...(process.env.CI ? [{ test: onPostgres }] : [])],
   },
 });
