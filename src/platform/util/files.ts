@@ -1,5 +1,5 @@
 import { createReadStream } from 'node:fs';
-import { mkdir, open, rename } from 'node:fs/promises';
+import { mkdir, open, readFile, rename, stat } from 'node:fs/promises';
 import { dirname } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { LIMITS, tooLarge } from './limits.js';
@@ -26,6 +26,8 @@ export async function readAll(stream: AsyncIterable<Buffer>, what: string, limit
   return Buffer.concat(chunks, size);
 }
 
+const CHUNK_BYTES = 1 << 20;
+
 const CAUSES: Record<string, string> = {
   ENOENT: 'there is no such file. Check the path.',
   EISDIR: 'it is a folder. Name a file.',
@@ -35,7 +37,10 @@ const CAUSES: Record<string, string> = {
 /** Reads a file that a person named. */
 export async function readInput(path: string, limitBytes: number = LIMITS.fileBytes): Promise<Buffer> {
   try {
-    return await readAll(createReadStream(path, { highWaterMark: 1 << 20 }), path, limitBytes);
+    // A plain file is read into one buffer. Collecting it in chunks would take twice its size.
+    const stats = await stat(path);
+    if (stats.isFile() && stats.size > CHUNK_BYTES && stats.size <= limitBytes) return await readFile(path);
+    return await readAll(createReadStream(path, { highWaterMark: CHUNK_BYTES }), path, limitBytes);
   } catch (error) {
     if (error instanceof Refusal) throw error;
     const cause = CAUSES[codeOf(error) ?? ''] ?? messageOf(error);

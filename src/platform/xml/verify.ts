@@ -175,11 +175,19 @@ export function verifySlices(document: SlicedDocument, keys: TrustedKeys): Itera
   for (const content of contents) digest.update(content);
   requireDigest(digest.update(tail).digest(), reference, first);
 
-  return {
-    *[Symbol.iterator]() {
-      for (const content of contents) yield new Verified(head + content.toString() + tail, certificate);
-    },
-  };
+  return parseInTurn(head, contents, tail, certificate);
+}
+
+/** The bytes of each slice are given up as it is parsed, so the result can be read only once. */
+function* parseInTurn(
+  head: string,
+  contents: Buffer[],
+  tail: string,
+  certificate: X509Certificate,
+): Generator<Verified> {
+  for (let content = contents.shift(); content; content = contents.shift()) {
+    yield new Verified(head + content.toString() + tail, certificate);
+  }
 }
 
 /** Checks the signature in a WS-Security header, and returns each part of the message that it covers. */
