@@ -10,7 +10,7 @@ import { type Cells, cellsOf } from './cells.js';
 import type { Importer, Run } from './importer.js';
 import type { Row } from './rows.js';
 import { USER_LAYOUT } from './user-columns.js';
-import { endOf, nonPersonOf, primaryAddressOf, statusInRow } from './vendors.js';
+import { endOf, isOktaExport, nonPersonOf, primaryAddressOf, statusInRow } from './vendors.js';
 
 const MAX_NUMBER_LENGTH = 12;
 
@@ -49,14 +49,21 @@ function planRow(run: Run, cells: Cells, username: string, before: User | undefi
   const { attributes, privileges } = cells.claims(before?.attributes ?? {}, before?.privileges ?? []);
   const primaryAddress = primaryAddressOf(cells);
   if (primaryAddress) attributes[CLAIM.email] ??= primaryAddress;
-  return planUser(run.editor, before, {
+  const status = statusInRow(cells, run.columns.isExport);
+  const plan = planUser(run.editor, before, {
     username,
     agency: agencyOf(run, cells, before),
     attributes,
     privileges,
-    status: statusInRow(cells, run.columns.isExport),
+    status,
+    isFromExport: run.columns.isExport || isOktaExport(run.columns),
     endsAt: endOf(cells, before),
   });
+  if (status === 'active' && plan.after.status === 'disabled') {
+    const remedy = 'An export does not undo that. If they should have access again, enable them in the list of users.';
+    run.counts.warn(cells.line, `${plan.after.username} was disabled here, and stays so. ${remedy}`);
+  }
+  return plan;
 }
 
 /** The user name of a row that describes a person. */
@@ -127,13 +134,6 @@ async function importBatch(run: Run, rows: Row[]): Promise<UserPlan[]> {
     if (conflict) counts.fault(line, conflict);
     counts.note({ line, name: after.username, created: !before, differences });
     for (const warning of duplicateWarnings(editor.catalog, after)) counts.warn(line, warning);
-    // A directory knows nothing of a disabling here, such as by an access review.
-    if (run.columns.isExport && before?.status === 'disabled' && after.status === 'active') {
-      counts.warn(
-        line,
-        `${after.username} is disabled here, and this row enables them. If that is not meant, remove it.`,
-      );
-    }
     const missing = missingAttributes(editor.catalog, after).join(', ');
     if (missing) {
       counts.warn(line, `${after.username} lacks a mandatory attribute: ${missing}. Apps may turn them away.`);

@@ -6,6 +6,7 @@ import { ACCOUNT_CONTROL, expiryOf } from '../directory/account-control.js';
 import { endDateOf, parseEndDate } from '../users/user-differences.js';
 import type { User, UserStatus } from '../users/users.js';
 import type { Cells } from './cells.js';
+import type { Columns } from './columns.js';
 
 /** After the plain words come Okta's states. A password that must be set or changed at Okta does not stop an account. */
 const ACTIVE = /^(active|enabled|true|yes|y|1|provisioned|pending.user.action|recovery|password.(reset|expired))$/i;
@@ -17,6 +18,11 @@ const STATUS_FIELDS = ['status', 'enabled', 'blocked', 'userAccountControl'];
 const USER_OBJECT = '805306368';
 /** A computer, the Kerberos service, and the accounts that Exchange and Entra Connect make for themselves. */
 const SERVICE_NAME = /\$$|^(krbtgt(_\w+)?|HealthMailbox\w+|MSOL_[\da-f]{12}|SM_[\da-f]{17})(@|$)/i;
+
+/** Its other headings are plain words, such as `Status`. */
+export function isOktaExport({ headings }: Columns): boolean {
+  return headings.some((heading) => /^(user\.)?login$/i.test(heading));
+}
 
 function unknownStatus(text: string): Refusal {
   return new Refusal('value.invalid', `The status "${text.slice(0, 80)}" is not known. Write active or disabled.`);

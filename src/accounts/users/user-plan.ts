@@ -23,6 +23,8 @@ export interface UserInput {
   /** Leaves out the privileges that the ceiling withholds, where otherwise they are refused. */
   trimToCeiling?: boolean;
   status?: UserStatus;
+  /** The status is what another product's export says, and not the actor's own decision. */
+  isFromExport?: boolean;
   endsAt?: number | null;
   source?: string;
   externalId?: string | null;
@@ -86,12 +88,19 @@ function raisesOwnAccess(before: User, plan: UserPlan): boolean {
   return planGrantsAccess(plan) || (plan.after.endsAt ?? Infinity) > (before.endsAt ?? Infinity);
 }
 
-/** No directory or SCIM system enables an account that an administrator disabled. The rest of its change applies. */
-function nextStatus(actor: Actor, before: User | undefined, wanted?: UserStatus): Pick<User, 'status' | 'disabledBy'> {
+function deciderOf({ automated }: Actor, { isFromExport }: UserInput): NonNullable<User['disabledBy']> {
+  if (automated) return 'source';
+  return isFromExport ? 'export' : 'administrator';
+}
+
+/** Only an administrator enables an account that somebody else disabled. The rest of anyone's change applies. */
+function nextStatus(actor: Actor, before: User | undefined, input: UserInput): Pick<User, 'status' | 'disabledBy'> {
   const { status = 'active', disabledBy = null } = before ?? {};
-  if (wanted === undefined || wanted === status) return { status, disabledBy };
-  if (wanted === 'disabled') return { status: wanted, disabledBy: actor.automated ? 'source' : 'administrator' };
-  return actor.automated && disabledBy !== 'source' ? { status, disabledBy } : { status: wanted, disabledBy: null };
+  if (input.status === undefined || input.status === status) return { status, disabledBy };
+  const decider = deciderOf(actor, input);
+  if (input.status === 'disabled') return { status: 'disabled', disabledBy: decider };
+  const mayEnable = decider === 'administrator' || decider === disabledBy;
+  return mayEnable ? { status: 'active', disabledBy: null } : { status, disabledBy };
 }
 
 /** Those whose value stays. `findConflicts` judges a new value. */
@@ -137,7 +146,7 @@ export function planUser(editor: Editor, before: User | undefined, input: UserIn
     attributes,
     duplicates: remainingDuplicates(before, attributes),
     privileges: checkPrivileges(editor, agency, before, input),
-    ...nextStatus(actor, before, input.status),
+    ...nextStatus(actor, before, input),
     endsAt: input.endsAt === undefined ? (before?.endsAt ?? null) : input.endsAt,
     source: input.source ?? before?.source ?? LOCAL,
     externalId: externalId && checkLine({ name: 'externalId', label: 'The external id' }, externalId, 512),

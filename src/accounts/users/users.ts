@@ -23,8 +23,11 @@ export interface User {
   privileges: readonly string[];
   duplicates: Duplicates;
   status: UserStatus;
-  /** `source` is a directory or a SCIM system, which may enable only what it disabled itself. */
-  disabledBy: 'administrator' | 'source' | null;
+  /**
+   * `source` is a directory or a SCIM system, and `export` an imported file that one of those wrote. Each may enable
+   * only what it disabled itself.
+   */
+  disabledBy: 'administrator' | 'source' | 'export' | null;
   /** The first instant at which the account no longer works. */
   endsAt: number | null;
   /** Who maintains the account: `local`, or a directory, a SCIM system or a partner, as in `directory:NAME`. */

@@ -1,5 +1,6 @@
 import { beforeAll, describe, expect, it } from 'vitest';
 import { type FileKind, importCsv, type ImportOptions } from '../../../src/accounts/csv/import.js';
+import { disableUser } from '../../../src/accounts/users/user-admin.js';
 import { endDateOf } from '../../../src/accounts/users/user-differences.js';
 import { requireUser, userByName } from '../../../src/accounts/users/users.js';
 import { CLAIM } from '../../../src/claims/names.js';
@@ -98,10 +99,23 @@ describe("other products' exports", () => {
     ]);
   });
 
-  it('warns where it enables someone who is disabled here', async () => {
-    await inLea('username,status', 'e6@x.test,disabled');
-    const { warnings } = await inLea('userPrincipalName,userType,accountEnabled', 'e6@x.test,Member,True');
-    expect(warnings).toContainEqual(expect.stringMatching(/^Line 2: e6@x.test is disabled here, and this row enables/));
+  it.each([
+    ['userPrincipalName,userType,accountEnabled', 'e6@x.test', 'Member,True', 'Member,False'],
+    ['sAMAccountName,Enabled', 'e7', 'True', 'False'],
+    ['Login,Status', 'e8@x.test', 'ACTIVE', 'SUSPENDED'],
+  ])('lets %s enable only whom an export disabled', async (headings, name, enabled, disabled) => {
+    await inLea(headings, `${name},${disabled}`);
+    await inLea(headings, `${name},${enabled}`);
+    expect(await statuses(name)).toEqual(['active']);
+
+    await inLea(headings, `${name},${disabled}`);
+    await disableUser(context, operator, name);
+    const { warnings } = await inLea(headings, `${name},${enabled}`);
+    expect(warnings).toContainEqual(expect.stringContaining(`Line 2: ${name} was disabled here, and stays so.`));
+    expect(await statuses(name)).toEqual(['disabled']);
+
+    await inLea('username,status', `${name},active`);
+    expect(await statuses(name)).toEqual(['active']);
   });
 
   it('reads Microsoft 365', async () => {
