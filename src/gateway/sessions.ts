@@ -1,4 +1,5 @@
 import type { Core } from '../platform/runtime/core.js';
+import { sweep } from '../platform/store/sweep.js';
 import { hashSecret, newSecret } from '../platform/util/random.js';
 import { SECOND } from '../platform/util/time.js';
 
@@ -121,10 +122,6 @@ export class GatewaySessions<Content> {
 }
 
 export async function sweepGatewaySessions({ store, clock }: Core): Promise<void> {
-  await store.write((tx) =>
-    tx
-      .deleteFrom('gateway_sessions')
-      .where((row) => row('idle_at', '<=', clock()).or('ends_at', '<=', clock()))
-      .execute(),
-  );
+  await sweep(store, 'gateway_sessions', 'idle_at', clock());
+  await sweep(store, 'gateway_sessions', 'ends_at', clock());
 }

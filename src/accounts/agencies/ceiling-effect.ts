@@ -15,13 +15,12 @@ export async function ceilingEffect(
   const effect = { losing: 0, regaining: 0 };
   if (!before) return effect;
   const catalog = await catalogOf(store);
-  const groups = await store.read
+  const groups = store.read
     .selectFrom('users')
     .select((row) => ['privileges', row.fn.countAll<number>().as('users')])
     .where('agency', '=', after.id)
-    .groupBy('privileges')
-    .execute();
-  for (const { privileges, users } of groups) {
+    .groupBy('privileges');
+  for (const { privileges, users } of await store.scan(groups)) {
     const withheldBy = (agency: Agency): string[] =>
       withheldPrivileges(catalog, agency, JSON.parse(privileges) as string[]).map(({ claim }) => claim.type);
     const [was, will] = [withheldBy(before), withheldBy(after)];

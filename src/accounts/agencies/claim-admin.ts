@@ -1,9 +1,12 @@
-import { type Catalog, type CustomClaim, loadCatalog } from '../../claims/catalog.js';
+import { type Catalog, catalogOf, type CustomClaim, loadCatalog } from '../../claims/catalog.js';
 import { type CustomClaimInput, type CustomClaimPlan, planCustomClaims } from '../../claims/custom.js';
 import type { ClaimDefinition } from '../../claims/definition.js';
 import { type Actor, requireSystemRole } from '../../platform/runtime/actor.js';
 import { change, type Recorder } from '../../platform/runtime/change.js';
+import { largeChange } from '../../platform/runtime/large-change.js';
 import type { Context } from '../../platform/settings/settings.js';
+import { batches } from '../../platform/store/batches.js';
+import type { Store } from '../../platform/store/store.js';
 import type { Writer } from '../../platform/store/tables.js';
 import { Refusal } from '../../platform/util/refusal.js';
 import { differ, type Difference } from '../users/user-differences.js';
@@ -67,9 +70,18 @@ export function updateClaim(context: Context, actor: Actor, input: CustomClaimIn
   });
 }
 
+/** The ids of the users who were granted a privilege, and perhaps of some who hold one with a similar name. */
+async function holdersOf(store: Store, name: string): Promise<string[]> {
+  const holders = store.read.selectFrom('users').select('id').where('privileges', 'like', `%"${name}"%`);
+  return (await store.scan(holders)).map(({ id }) => id);
+}
+
 /** Only a claim that no ceiling allows can go. It is taken from the users who were granted it earlier. */
-export function removeClaim(context: Context, actor: Actor, spelling: string): Promise<void> {
-  return change(context, actor, { type: 'claim.removed' }, async (tx, record) => {
+export async function removeClaim(context: Context, actor: Actor, spelling: string): Promise<void> {
+  const { store } = context;
+  const known = (await catalogOf(store)).find(spelling);
+  const rows = known?.custom ? (await holdersOf(store, known.name)).length : 0;
+  return largeChange(context, actor, { type: 'claim.removed', rows }, async (tx, record) => {
     requireSystemRole(actor);
     const editor = await openEditor(context, actor, tx);
     const { name, label } = requireCustom(editor.catalog, spelling);
@@ -83,13 +95,13 @@ export function removeClaim(context: Context, actor: Actor, spelling: string): P
     if (allowing.length > 0) {
       throw new Refusal('claim.in-use', `${label} is in the ceiling of ${allowing.join(', ')}. Take it out first.`);
     }
-    const holders = (await tx.selectFrom('users').selectAll().where('privileges', 'like', `%"${name}"%`).execute()).map(
-      toUser,
-    );
-    const plans = holders.map((user) =>
-      planUser(editor, user, { privileges: user.privileges.filter((granted) => granted !== name) }),
-    );
-    await writeUsers(editor, tx, record, plans);
+    for await (const ids of batches(await holdersOf(store, name))) {
+      const holders = (await tx.selectFrom('users').selectAll().where('id', 'in', ids).execute()).map(toUser);
+      const plans = holders.map((user) =>
+        planUser(editor, user, { privileges: user.privileges.filter((granted) => granted !== name) }),
+      );
+      await writeUsers(editor, tx, record, plans);
+    }
     await tx.updateTable('custom_claims').set({ removed: 1 }).where('name', '=', name).execute();
     record({ details: { name, label } });
   });

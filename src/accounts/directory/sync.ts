@@ -68,12 +68,12 @@ async function compare(
   const { read } = context.store;
   const mirror = await Mirror.open(context, directory, read);
   const people = new People(context, directory, connection);
-  const active = await read
+  const activeUsers = read
     .selectFrom('users')
     .select('external_id')
     .where('source', '=', sourceOf(directory))
-    .where('status', '=', 'active')
-    .execute();
+    .where('status', '=', 'active');
+  const active = await context.store.scan(activeUsers);
   const unseen = new Set(active.flatMap(({ external_id }) => external_id ?? []));
   const report: SyncReport = { entries: 0, changes: [], problems: [], stop: undefined };
   // By id, since a paged search can send an entry twice.

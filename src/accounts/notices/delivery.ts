@@ -3,6 +3,7 @@ import { once } from 'node:events';
 import type { HealthFinding } from '../../platform/runtime/finding.js';
 import type { Job } from '../../platform/runtime/jobs.js';
 import type { Context } from '../../platform/settings/settings.js';
+import { sweep } from '../../platform/store/sweep.js';
 import { codeOf, Refusal } from '../../platform/util/refusal.js';
 import { count } from '../../platform/util/text.js';
 import { HOUR, MINUTE, SECOND } from '../../platform/util/time.js';
@@ -95,10 +96,8 @@ export async function outboxFindings({ store, clock }: Context): Promise<HealthF
 }
 
 export function outboxJobs(context: Context): Job[] {
-  const sweep = (): Promise<unknown> =>
-    context.store.write((tx) => tx.deleteFrom('outbox').where('expires_at', '<=', context.clock()).execute());
   return [
     { name: 'send mail', every: 5 * SECOND, onEveryNode: true, run: (signal) => deliverUntilStopped(context, signal) },
-    { name: 'sweep the outbox', every: HOUR, run: sweep },
+    { name: 'sweep the outbox', every: HOUR, run: () => sweep(context.store, 'outbox', 'expires_at', context.clock()) },
   ];
 }

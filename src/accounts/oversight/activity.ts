@@ -1,4 +1,3 @@
-import { setImmediate as nextTurn } from 'node:timers/promises';
 import { sql } from 'kysely';
 import { type Actor, sees, seesAll } from '../../platform/runtime/actor.js';
 import type { Context } from '../../platform/settings/settings.js';
@@ -21,8 +20,8 @@ const DAYS = 14;
 /** A day that is over does not change, so only today is counted on every visit. */
 const pastDays = new WeakMap<Store, Map<string, Counts>>();
 
-async function countBetween({ read }: Store, since: number, until: number): Promise<Counts> {
-  const query = read
+async function countBetween(store: Store, since: number, until: number): Promise<Counts> {
+  const query = store.read
     .selectFrom('audit')
     .select((row) => ['agency', row.fn.countAll<number>().as('amount')])
     .where('time', '>=', since)
@@ -30,8 +29,8 @@ async function countBetween({ read }: Store, since: number, until: number): Prom
     .groupBy('agency');
   // As literals, which is how the database knows to use the partial indexes.
   return {
-    signIns: await query.where('type', '=', sql.lit('signin.succeeded')).execute(),
-    refusals: await query.where('outcome', '=', sql.lit('refused')).execute(),
+    signIns: await store.scan(query.where('type', '=', sql.lit('signin.succeeded'))),
+    refusals: await store.scan(query.where('outcome', '=', sql.lit('refused'))),
   };
 }
 
@@ -47,7 +46,6 @@ export async function recentActivity({ store, clock, settings }: Context, actor:
   const past = new Map<string, Counts>();
   const days: DayOfActivity[] = [];
   for (let ago = DAYS - 1; ago >= 0; ago--) {
-    await nextTurn();
     const [date, end] = [dateOf(ago), startOf(ago - 1)];
     const counts = pastDays.get(store)?.get(date) ?? (await countBetween(store, startOf(ago), end));
     if (end + HOUR < clock()) past.set(date, counts);

@@ -101,10 +101,7 @@ export async function* exportAuditFor(context: Context, actor: Actor, wanted: Au
     ...exportScope(actor, wanted.agencies),
     details: { filter: { ...wanted, agencies: filter.agencies } },
   });
-  for await (const lines of exportAudit(context.store.read, filter, (record) => redactFor(actor, record))) {
-    yield lines;
-    await nextTurn();
-  }
+  yield* exportAudit(context.store, filter, (record) => redactFor(actor, record));
 }
 
 interface ChainState {

@@ -1,4 +1,3 @@
-import { setImmediate as nextTurn } from 'node:timers/promises';
 import { csvLines } from '../csv/export.js';
 import { decisionText, type ReviewEntry } from './review.js';
 
@@ -47,6 +46,5 @@ export async function* reviewAsCsv(pages: AsyncIterable<ReviewEntry[]>): AsyncGe
     ]);
     yield start + csvLines(rows);
     start = '';
-    await nextTurn();
   }
 }

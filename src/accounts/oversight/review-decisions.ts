@@ -1,10 +1,8 @@
 /** Keeping or removing each account, while an access review is under way. */
 import { hash } from 'node:crypto';
 import { type Actor, requireManages } from '../../platform/runtime/actor.js';
-import { change } from '../../platform/runtime/change.js';
+import { largeChange } from '../../platform/runtime/large-change.js';
 import type { Context } from '../../platform/settings/settings.js';
-import { batches } from '../../platform/store/batches.js';
-import type { Reader } from '../../platform/store/tables.js';
 import { Refusal } from '../../platform/util/refusal.js';
 import { DAY, isoTime } from '../../platform/util/time.js';
 import { requireAgency } from '../agencies/agencies.js';
@@ -47,31 +45,29 @@ export function accessDigest(user: User, grant: RoleGrant | undefined): string {
   return hash('sha256', JSON.stringify(access), 'base64url').slice(0, 16);
 }
 
-/** The agency's decisions that still hold, by user id. One lapses when the access that it was about changes. */
+/** The decisions on a batch of users that still hold, by user id. One lapses when the access that it was about changes. */
 export async function currentDecisions(
-  { clock }: Context,
-  db: Reader,
+  { store, clock }: Context,
   agency: string,
-  userIds?: readonly string[],
+  userIds: readonly string[],
 ): Promise<Map<string, ReviewDecision & { user: User }>> {
-  const grants = await loadGrants(db);
-  let query = db
+  const grants = await loadGrants(store.read);
+  const rows = await store.read
     .selectFrom('review_decisions as d')
     .innerJoin('users', 'users.id', 'd.user_id')
     .selectAll('users')
-    .select(['decision', 'access', 'reviewer', 'decided_at'])
-    .where((row) => row.and({ 'd.agency': agency, 'users.agency': agency }))
-    .where('decided_at', '>', clock() - DECISION_LIFETIME);
-  if (userIds) query = query.where('d.user_id', 'in', ['', ...userIds]);
+    .select(['decision', 'access', 'reviewer', 'decided_at', 'd.agency as decidedFor'])
+    .where('d.user_id', 'in', ['', ...userIds])
+    .where('decided_at', '>', clock() - DECISION_LIFETIME)
+    .execute();
 
   const decisions = new Map<string, ReviewDecision & { user: User }>();
-  for await (const rows of batches(await query.execute())) {
-    for (const { decision: verdict, access, reviewer, decided_at, ...row } of rows) {
-      const user = toUser(row);
-      const holds =
-        verdict === 'keep' ? access === accessDigest(user, grants.get(user.id)) : user.status === 'disabled';
-      if (holds) decisions.set(user.id, { user, verdict, by: reviewer, at: isoTime(decided_at) });
-    }
+  for (const { decision: verdict, access, reviewer, decided_at, decidedFor, ...row } of rows) {
+    const user = toUser(row);
+    // Not in the query, where it would lead SQLite to read the whole agency for each batch.
+    if (decidedFor !== agency || user.agency !== agency) continue;
+    const holds = verdict === 'keep' ? access === accessDigest(user, grants.get(user.id)) : user.status === 'disabled';
+    if (holds) decisions.set(user.id, { user, verdict, by: reviewer, at: isoTime(decided_at) });
   }
   return decisions;
 }
@@ -87,7 +83,7 @@ export async function decideAccounts(
   decisions: readonly { username: string; verdict: Verdict; shown?: string }[],
 ): Promise<void> {
   const { id: agency } = await requireAgency(context, agencyId);
-  await change(context, actor, { type: 'review.decided', agency }, async (tx, record) => {
+  await largeChange(context, actor, { type: 'review.decided', agency, rows: decisions.length }, async (tx, record) => {
     requireManages(actor, agency);
     const editor = await openEditor(context, actor, tx);
     const removals = new Map<string, UserPlan>();

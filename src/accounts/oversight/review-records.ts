@@ -1,11 +1,12 @@
 /** Signing off an access review, and the records that this leaves. */
-import { type Actor, requireManages, requireSees } from '../../platform/runtime/actor.js';
-import { change } from '../../platform/runtime/change.js';
+import { type Actor, manages, requireManages, requireSees } from '../../platform/runtime/actor.js';
+import { largeChange } from '../../platform/runtime/large-change.js';
 import type { Context } from '../../platform/settings/settings.js';
 import { newId } from '../../platform/util/random.js';
 import { Refusal } from '../../platform/util/refusal.js';
 import { DAY } from '../../platform/util/time.js';
 import { type Agency, listAgencies, requireAgency } from '../agencies/agencies.js';
+import { countUsers } from '../users/user-filter.js';
 import { type ReviewEntry, reviewPages, type ReviewProgress, reviewProgress } from './review.js';
 
 interface LastReview {
@@ -53,9 +54,10 @@ export async function reviewStates(context: Context, actor: Actor): Promise<Revi
 /** Signs the review off, and stores every account as it is now. The record names those that nobody decided on. */
 export async function completeReview(context: Context, actor: Actor, agencyId: string): Promise<ReviewRecord> {
   const { id: agency } = await requireAgency(context, agencyId);
-  return change(context, actor, { type: 'review.completed', agency }, async (tx, record) => {
+  const rows = manages(actor, agency) ? await countUsers(context, actor, { agency }) : 0;
+  return largeChange(context, actor, { type: 'review.completed', agency, rows }, async (tx, record) => {
     requireManages(actor, agency);
-    // No other change runs meanwhile, so these reads, though outside the transaction, agree with each other.
+    // No other change commits meanwhile, so these reads, though outside the transaction, agree with each other.
     const progress = await reviewProgress(context, actor, agency);
     const signed = {
       id: newId().slice(0, 12),
@@ -67,13 +69,13 @@ export async function completeReview(context: Context, actor: Actor, agencyId: s
     await tx.insertInto('review_records').values(signed).execute();
     let written = 0;
     for await (const entries of reviewPages(context, actor, agency)) {
-      const rows = entries.map((entry, index) => ({
+      const stored = entries.map((entry, index) => ({
         record_id: signed.id,
         position: written + index,
         entry: JSON.stringify(entry),
       }));
-      if (rows.length > 0) await tx.insertInto('review_record_entries').values(rows).execute();
-      written += rows.length;
+      if (stored.length > 0) await tx.insertInto('review_record_entries').values(stored).execute();
+      written += stored.length;
     }
     await tx.deleteFrom('review_decisions').where('agency', '=', agency).execute();
     const last = { agency, reviewer: actor.name, reviewed_at: signed.completed_at };

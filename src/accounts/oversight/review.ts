@@ -1,8 +1,10 @@
 /** The report of an access review (CJIS AC-2 j): who can get in, with what, who let them, and what deserves a second look. */
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import { catalogOf } from '../../claims/catalog.js';
 import { withheldPrivileges } from '../../claims/ceiling.js';
 import { type Actor, requireSees } from '../../platform/runtime/actor.js';
 import type { Context } from '../../platform/settings/settings.js';
+import { batches } from '../../platform/store/batches.js';
 import { DAY, isoTime } from '../../platform/util/time.js';
 import { requireAgency } from '../agencies/agencies.js';
 import { type RoleGrant, loadGrants } from '../roles/roles.js';
@@ -60,7 +62,7 @@ export async function reviewAccess(
   const grants = await loadGrants(store.read);
   const credentials = await credentialsOf(context, users);
   const grantors = await grantorsOf(store.read, ids);
-  const decisions = await currentDecisions(context, store.read, agency.id, ids);
+  const decisions = await currentDecisions(context, agency.id, ids);
 
   const entries = users.map((user): ReviewEntry => {
     const status = accountStatus(context, user);
@@ -103,6 +105,7 @@ export async function* reviewPages(context: Context, actor: Actor, agency: strin
   do {
     const page = await reviewAccess(context, actor, agency, { limit: 500, after });
     yield page.entries;
+    await nextTurn();
     after = page.next;
   } while (after);
 }
@@ -122,10 +125,17 @@ export interface ReviewProgress {
 }
 
 export async function reviewProgress(context: Context, actor: Actor, agencyId: string): Promise<ReviewProgress> {
+  const { store } = context;
   const { id: agency } = await requireAgency(context, agencyId);
   const enabled = await countUsers(context, actor, { agency, state: 'enabled' });
-  const decisions = [...(await currentDecisions(context, context.store.read, agency)).values()];
-  const kept = decisions.filter(({ verdict }) => verdict === 'keep');
-  const keptEnabled = kept.filter(({ user }) => user.status === 'active');
-  return { kept: kept.length, removed: decisions.length - kept.length, undecided: enabled - keptEnabled.length };
+  const decided = store.read.selectFrom('review_decisions').select('user_id').where('agency', '=', agency);
+  const progress = { kept: 0, removed: 0, undecided: enabled };
+  for await (const rows of batches(await store.scan(decided))) {
+    const ids = rows.map(({ user_id }) => user_id);
+    for (const { verdict, user } of (await currentDecisions(context, agency, ids)).values()) {
+      progress[verdict === 'keep' ? 'kept' : 'removed'] += 1;
+      if (user.status === 'active') progress.undecided -= 1;
+    }
+  }
+  return progress;
 }

@@ -26,9 +26,7 @@ async function toResources(
   privileges: ClaimDefinition[],
   withMembers: boolean,
 ): Promise<ScimResource[]> {
-  const members = withMembers
-    ? await membersOf(provisioner, provisioner.context.store.read, privileges)
-    : new Map<string, Member[]>();
+  const members = withMembers ? await membersOf(provisioner, privileges) : new Map<string, Member[]>();
   return privileges.map(({ name, label }) => ({
     schemas: [URN.group],
     id: groupIdOf(name),

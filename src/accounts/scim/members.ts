@@ -1,7 +1,7 @@
 import type { ClaimDefinition } from '../../claims/definition.js';
-import { change } from '../../platform/runtime/change.js';
+import { orRefusal } from '../../claims/values.js';
+import { largeChange } from '../../platform/runtime/large-change.js';
 import { batches } from '../../platform/store/batches.js';
-import type { Reader } from '../../platform/store/tables.js';
 import { Refusal } from '../../platform/util/refusal.js';
 import { planUser } from '../users/user-plan.js';
 import { openEditor, writeUsers } from '../users/user-store.js';
@@ -19,12 +19,11 @@ export interface Member {
 /** The holders of each privilege, in one pass over the users that the system provisions. */
 export async function membersOf(
   provisioner: Provisioner,
-  db: Reader,
   privileges: readonly ClaimDefinition[],
 ): Promise<Map<string, Member[]>> {
   const members = new Map(privileges.map(({ name }): [string, Member[]] => [name, []]));
   if (privileges.length === 0) return members;
-  for await (const users of scanUserPages(provisioner, db, (query) => query.where('privileges', '<>', '[]'))) {
+  for await (const users of scanUserPages(provisioner, (query) => query.where('privileges', '<>', '[]'))) {
     for (const user of users.filter((one) => provisions(provisioner, one))) {
       const member = { value: user.id, display: user.username };
       for (const name of user.privileges) members.get(name)?.push(member);
@@ -33,25 +32,35 @@ export async function membersOf(
   return members;
 }
 
+const named = (value: unknown): string[] => textsAt({ members: value }, 'members');
+
+/** Entra ID names the members to remove in the value, and Okta in a filter. Neither needs the others read. */
+function namedAsLeaving({ op, path: { filter }, value }: Operation): string[] | undefined {
+  if (filter) return filter.op === 'eq' ? pinnedValues(filter, 'value') : undefined;
+  return op === 'remove' && value ? named(value) : undefined;
+}
+
+/** How many users the operations may touch. One that does not name them may touch every member. */
+function sizeOf(operations: readonly Operation[]): number {
+  const touched = (one: Operation): string[] | undefined => (one.op === 'add' ? named(one.value) : namedAsLeaving(one));
+  const size = orRefusal(() => operations.reduce((sum, one) => sum + (touched(one)?.length ?? Infinity), 0));
+  // The change meets the same refusal, and audits it.
+  return size instanceof Refusal ? 0 : size;
+}
+
 /** For each user that the operations touch, whether they are a member afterward. */
 async function wantedMembers(
   operations: readonly Operation[],
   current: () => Promise<Member[]>,
 ): Promise<Map<string, boolean>> {
   const wanted = new Map<string, boolean>();
-  const named = (value: unknown): string[] => textsAt({ members: value }, 'members');
-  for (const {
-    op,
-    path: { filter },
-    value,
-  } of operations) {
+  for (const operation of operations) {
+    const { op, path, value } = operation;
+    const { filter } = path;
     if (filter && op !== 'remove') {
       throw new Refusal('scim.invalid-path', 'Members are added and replaced with the path "members".');
     }
-    // Entra ID names the members to remove in the value, and Okta in a filter. Neither needs the others read.
-    let leaving: string[] | undefined;
-    if (filter?.op === 'eq') leaving = pinnedValues(filter, 'value');
-    else if (!filter && op === 'remove' && value) leaving = named(value);
+    const leaving = namedAsLeaving(operation);
     if (leaving) for (const id of leaving) wanted.set(id, false);
     else if (op !== 'add') {
       const added = [...wanted.keys()].map((id) => ({ value: id }));
@@ -72,11 +81,12 @@ export function changeMembers(
 ): Promise<void> {
   const { context, actor } = provisioner;
   const { name } = privilege;
-  return change(context, actor, { type: 'group.changed', details: { privilege: name } }, async (tx, record) => {
+  const event = { type: 'group.changed', details: { privilege: name }, rows: sizeOf(operations) };
+  return largeChange(context, actor, event, async (tx, record) => {
     const editor = await openEditor(context, actor, tx);
     let current: Member[] | undefined;
     const readCurrent = async (): Promise<Member[]> =>
-      (current ??= (await membersOf(provisioner, tx, [privilege])).get(name) ?? []);
+      (current ??= (await membersOf(provisioner, [privilege])).get(name) ?? []);
     const wanted = await wantedMembers(operations, readCurrent);
 
     for await (const ids of batches([...wanted.keys()])) {

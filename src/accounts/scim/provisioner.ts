@@ -1,5 +1,4 @@
 import { createHash } from 'node:crypto';
-import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { SelectQueryBuilder } from 'kysely';
 import { type Catalog, catalogOf } from '../../claims/catalog.js';
 import type { Actor } from '../../platform/runtime/actor.js';
@@ -71,19 +70,17 @@ export function visibleUsers({ agencies }: Provisioner, db: Reader): UserQuery {
 
 /** In pages, between which other requests are served. `narrow` may add conditions. */
 export async function* scanUserPages(
-  { agencies }: Provisioner,
-  db: Reader,
+  { context: { store }, agencies }: Provisioner,
   narrow = (query: UserQuery): UserQuery => query,
 ): AsyncGenerator<User[]> {
   for (const { id } of agencies) {
-    const query = narrow(db.selectFrom('users').selectAll().where('agency', '=', id))
+    const query = narrow(store.read.selectFrom('users').selectAll().where('agency', '=', id))
       .orderBy('name_key')
       .limit(SCAN_ROWS);
     for (let after: string | undefined = ''; after !== undefined;) {
-      const rows: UserRow[] = await query.where('name_key', '>', after).execute();
+      const rows: UserRow[] = await store.scan(query.where('name_key', '>', after));
       yield rows.map(toUser);
       after = rows[SCAN_ROWS - 1]?.name_key;
-      await nextTurn();
     }
   }
 }

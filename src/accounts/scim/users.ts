@@ -51,7 +51,7 @@ async function* candidates(provisioner: Provisioner, filter: Filter): AsyncGener
     yield [...new Map(found.map((user) => [user.id, user])).values()];
     return;
   }
-  yield* scanUserPages(provisioner, read);
+  yield* scanUserPages(provisioner);
 }
 
 export async function listUsers(provisioner: Provisioner, query: Query): Promise<ScimResource> {
@@ -67,17 +67,12 @@ export async function listUsers(provisioner: Provisioner, query: Query): Promise
       }
     }
   } else {
-    const all = visibleUsers(provisioner, provisioner.context.store.read);
-    ({ total } = await all
-      .clearSelect()
-      .select((row) => row.fn.countAll<number>().as('total'))
-      .executeTakeFirstOrThrow());
-    const rows = await all
-      .orderBy('agency')
-      .orderBy('name_key')
-      .offset(startIndex - 1)
-      .limit(count)
-      .execute();
+    const { store } = provisioner.context;
+    const all = visibleUsers(provisioner, store.read);
+    const [counted] = await store.scan(all.clearSelect().select((row) => row.fn.countAll<number>().as('total')));
+    total = counted?.total ?? 0;
+    const inOrder = all.orderBy('agency').orderBy('name_key');
+    const rows = await store.scan(inOrder.offset(startIndex - 1).limit(count));
     page = await resourcesOf(provisioner, rows.map(toUser));
   }
   return listResponse(

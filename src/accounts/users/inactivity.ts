@@ -13,7 +13,7 @@ import { toUser } from './users.js';
 export async function disableInactiveOrExpired(context: Context): Promise<void> {
   const actor = localActor('account review');
   const since = idleBefore(context);
-  const due = await context.store.read
+  const lapsed = context.store.read
     .selectFrom('users')
     .select('id')
     .where('status', '=', 'active')
@@ -22,9 +22,8 @@ export async function disableInactiveOrExpired(context: Context): Promise<void> 
         user('ends_at', '<=', context.clock()),
         user('enabled_at', '<=', since).and(user.fn.coalesce('last_sign_in', 'enabled_at'), '<=', since),
       ]),
-    )
-    .execute();
-  for await (const ids of batches(due.map(({ id }) => id))) {
+    );
+  for await (const ids of batches((await context.store.scan(lapsed)).map(({ id }) => id))) {
     await change(context, actor, { type: 'accounts.reviewed' }, async (tx, record) => {
       const editor = await openEditor(context, actor, tx);
       const users = (await tx.selectFrom('users').selectAll().where('id', 'in', ids).execute()).map(toUser);

@@ -75,7 +75,8 @@ export function updateUser(
 /** If a directory, a SCIM system or an export had disabled the account already, it is no longer theirs to enable. */
 export function planDisable(editor: Editor, user: User): UserPlan {
   requireRank(editor, user);
-  if (user.disabledBy === null || user.disabledBy === 'administrator') return planUser(editor, user, { status: 'disabled' });
+  const isDisabledByOther = user.disabledBy === 'source' || user.disabledBy === 'export';
+  if (!isDisabledByOther) return planUser(editor, user, { status: 'disabled' });
   const after: User = { ...user, disabledBy: 'administrator', version: user.version + 1 };
   const differences = differ('disabledBy', 'Disabled by', 'its directory or system', 'an administrator');
   return { before: user, after, differences };

@@ -1,3 +1,4 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import { sql } from 'kysely';
 import type { Actor } from '../../platform/runtime/actor.js';
 import type { Context } from '../../platform/settings/settings.js';
@@ -153,8 +154,9 @@ export async function* eachUserPage(
 ): AsyncGenerator<User[]> {
   let after: string | undefined;
   do {
-    const page = await searchUsers(context, actor, filter, { ...order, limit: 1000, after });
+    const page = await searchUsers(context, actor, filter, { ...order, limit: 500, after });
     yield page.users;
+    await nextTurn();
     after = page.next;
   } while (after);
 }

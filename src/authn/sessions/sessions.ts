@@ -1,6 +1,7 @@
 import { sql } from 'kysely';
 import type { Context } from '../../platform/settings/settings.js';
 import { prepared } from '../../platform/store/prepared.js';
+import { sweep } from '../../platform/store/sweep.js';
 import { Transients } from '../../platform/store/transients.js';
 import { hashSecret, newId, newSecret } from '../../platform/util/random.js';
 import { Refusal } from '../../platform/util/refusal.js';
@@ -226,9 +227,6 @@ export async function subjectOfSession(context: Context, session: Session): Prom
 }
 
 export async function sweepSessions({ store, clock }: Context): Promise<void> {
-  await store.write(async (tx) => {
-    for (const table of ['back_channel_logouts', 'sessions'] as const) {
-      await tx.deleteFrom(table).where('ends_at', '<=', clock()).execute();
-    }
-  });
+  await sweep(store, 'back_channel_logouts', 'ends_at', clock());
+  await sweep(store, 'sessions', 'ends_at', clock());
 }

@@ -68,7 +68,7 @@ export function register(program: Command): void {
         const account = filter.user === undefined ? undefined : await accountNamed(store.read, filter.user);
         const known = await loadAgencies(store.read);
         const agencies = agency?.map((id) => known.get(id.toLowerCase())?.id ?? id);
-        const lines = exportAudit(store.read, { ...filter, account, agencies });
+        const lines = exportAudit(store, { ...filter, account, agencies });
         await pipeline(tellingIfEmpty(lines), process.stdout, { end: false });
       }),
     );

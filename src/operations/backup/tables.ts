@@ -55,18 +55,26 @@ export async function* allRows(db: Kysely<Tables>, dialect: Dialect): AsyncGener
   for (const table of tableNames(schemaVersion())) yield* pagesOf(db, dialect, table);
 }
 
+/**
+ * SQLite's write-ahead log cannot be checkpointed past an open snapshot. So the snapshot ends with its last row, and
+ * `writer` then does the checkpoint that would otherwise fall to the server's next token.
+ */
+async function* snapshotRows(db: Kysely<Tables>, writer: Kysely<Tables>, dialect: Dialect): AsyncGenerator<Rows> {
+  await sql.raw(dialect === 'postgres' ? 'begin isolation level repeatable read read only' : 'begin').execute(db);
+  yield* allRows(db, dialect);
+  await sql`commit`.execute(db);
+  if (dialect === 'sqlite') await sql`pragma wal_checkpoint(passive)`.execute(writer);
+}
+
 /** Reads one moment of the database on a connection of its own, and holds up no writer. */
 export async function inSnapshot<T>(database: string, work: (rows: AsyncIterable<Rows>) => Promise<T>): Promise<T> {
   const dialect = dialectOf(database);
   const { reader, writer } =
     dialect === 'postgres'
       ? (await import('../../platform/store/postgres.js')).openPostgres(database)
-      : (await import('../../platform/store/sqlite.js')).openSqlite(database);
+      : (await import('../../platform/store/sqlite.js')).connectSqlite(database);
   try {
-    return await reader.connection().execute(async (db) => {
-      await sql.raw(dialect === 'postgres' ? 'begin isolation level repeatable read read only' : 'begin').execute(db);
-      return work(allRows(db, dialect));
-    });
+    return await reader.connection().execute((db) => work(snapshotRows(db, writer, dialect)));
   } finally {
     await Promise.all([reader.destroy(), writer.destroy()]);
   }

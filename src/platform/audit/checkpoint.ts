@@ -3,7 +3,6 @@ import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { z } from 'zod';
 import type { Store } from '../store/store.js';
-import type { Reader } from '../store/tables.js';
 import { readInput, writeWhole } from '../util/files.js';
 import { type Clock, isoTime } from '../util/time.js';
 import type { AuditLog } from './log.js';
@@ -69,14 +68,9 @@ interface Signer {
   clock: Clock;
 }
 
-async function hasCheckpoints(db: Reader): Promise<boolean> {
-  const row = await db
-    .selectFrom('audit')
-    .select('seq')
-    .where('type', '=', CHECKPOINT_TYPE)
-    .limit(1)
-    .executeTakeFirst();
-  return row !== undefined;
+async function hasCheckpoints(store: Store): Promise<boolean> {
+  const first = store.read.selectFrom('audit').select('seq').where('type', '=', CHECKPOINT_TYPE).limit(1);
+  return (await store.scan(first)).length > 0;
 }
 
 async function signHeads({ home, store, audit, clock }: Signer): Promise<void> {
@@ -96,7 +90,7 @@ async function signHeads({ home, store, audit, clock }: Signer): Promise<void> {
   const statement = { time: isoTime(clock()), heads };
   const checkpoint = { ...statement, signature: sign('sha256', signedBytes(statement), key).toString('base64url') };
   const save = (): Promise<void> => writeWhole(join(home, CHECKPOINT_FILE), JSON.stringify(checkpoint));
-  const isFirst = !saved && !(await hasCheckpoints(store.read));
+  const isFirst = !saved && !(await hasCheckpoints(store));
   // Otherwise a crash after the log's first checkpoint would look like a deleted file.
   if (isFirst) await save();
   // What the file said goes into the log, so that a rollback stays on record after the file is replaced.

@@ -1,7 +1,10 @@
 import type { Expression, ExpressionBuilder, SelectQueryBuilder, SqlBool } from 'kysely';
+import type { Store } from '../store/store.js';
 import type { Reader, Tables } from '../store/tables.js';
 import { type AuditedAccount, formerNamesOf } from './accounts.js';
 import { type AuditRecord, type AuditRow, EVERY_AGENCY, type Outcome, toRecord } from './record.js';
+
+const EXPORT_PAGE = 500;
 
 export interface AuditFilter {
   /** Records with this user name, whoever had it. */
@@ -75,11 +78,18 @@ export function matching(db: Reader, filter: AuditFilter): SelectQueryBuilder<Ta
   return query;
 }
 
-export async function searchAudit(
+interface Paging {
+  limit: number;
+  after?: AuditCursor;
+  order?: 'asc' | 'desc';
+}
+
+/** It reads one row more than the page, if there is a next one. */
+function pageQuery(
   db: Reader,
   filter: AuditFilter,
-  { limit, after, order = 'desc' }: { limit: number; after?: AuditCursor; order?: 'asc' | 'desc' },
-): Promise<AuditPage> {
+  { limit, after, order = 'desc' }: Paging,
+): SelectQueryBuilder<Tables, 'audit', AuditRow> {
   let query = matching(db, filter).selectAll();
   if (after) {
     const beyond = order === 'asc' ? '>' : '<';
@@ -87,12 +97,14 @@ export async function searchAudit(
       .where('time', `${beyond}=`, after.time)
       .where((row) => row(row.refTuple('time', 'chain', 'seq'), beyond, row.tuple(after.time, after.chain, after.seq)));
   }
-  const rows = await query
+  return query
     .orderBy('time', order)
     .orderBy('chain', order)
     .orderBy('seq', order)
-    .limit(limit + 1)
-    .execute();
+    .limit(limit + 1);
+}
+
+function pageOf(rows: readonly AuditRow[], limit: number): AuditPage {
   const last = rows.length > limit ? rows[limit - 1] : undefined;
   return {
     records: rows.slice(0, limit).map(toRecord),
@@ -100,15 +112,21 @@ export async function searchAudit(
   };
 }
 
-/** Every matching record as JSON Lines, oldest first, in flat memory. */
+/** For a filter that an index serves: a user, a reference or a short span of time. */
+export async function searchAudit(db: Reader, filter: AuditFilter, paging: Paging): Promise<AuditPage> {
+  return pageOf(await pageQuery(db, filter, paging).execute(), paging.limit);
+}
+
+/** Every matching record as JSON Lines, oldest first, in flat memory. One page may take a pass over the whole log. */
 export async function* exportAudit(
-  db: Reader,
+  store: Store,
   filter: AuditFilter,
   show: (record: AuditRecord) => object = (record) => record,
 ): AsyncGenerator<string> {
   let after: AuditCursor | undefined;
   do {
-    const page = await searchAudit(db, filter, { limit: 1000, after, order: 'asc' });
+    const rows = await store.scan(pageQuery(store.read, filter, { limit: EXPORT_PAGE, after, order: 'asc' }));
+    const page = pageOf(rows, EXPORT_PAGE);
     yield page.records.map((record) => `${JSON.stringify(show(record))}\n`).join('');
     after = page.next;
   } while (after);

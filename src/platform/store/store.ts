@@ -1,3 +1,4 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { Compilable } from 'kysely';
 import { messageOf, Refusal } from '../util/refusal.js';
 import { migrate } from './migrate.js';
@@ -41,6 +42,8 @@ export class Store {
   async scan<Row>(query: Compilable<Row>): Promise<Row[]> {
     const { scanner } = this.#connections;
     if (scanner?.isWorthwhile) return (await scanner.rows(query.compile())) as Row[];
+    // A caller that reads page after page must let others in between.
+    await nextTurn();
     return (await this.read.executeQuery(query.compile())).rows;
   }
 

@@ -2,6 +2,7 @@ import { hashSecret } from '../util/random.js';
 import type { Clock } from '../util/time.js';
 import { prepared } from './prepared.js';
 import type { Store } from './store.js';
+import { sweep } from './sweep.js';
 import type { Writer } from './tables.js';
 
 interface TransientRow {
@@ -118,6 +119,6 @@ export class Transients<Value> {
   }
 }
 
-export async function sweepTransients({ store, clock }: Context): Promise<void> {
-  await store.write((tx) => tx.deleteFrom('transients').where('expires_at', '<=', clock()).execute());
+export function sweepTransients({ store, clock }: Context): Promise<void> {
+  return sweep(store, 'transients', 'expires_at', clock());
 }

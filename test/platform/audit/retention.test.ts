@@ -3,7 +3,7 @@ import { readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { createServer } from 'node:net';
 import { join } from 'node:path';
 import { gunzipSync, gzipSync } from 'node:zlib';
-import { expect, it } from 'vitest';
+import { expect, it, vi } from 'vitest';
 import { verifyArchives } from '../../../src/platform/audit/archive.js';
 import { writeCheckpoint } from '../../../src/platform/audit/checkpoint.js';
 import { verifyAudit } from '../../../src/platform/audit/verify.js';
@@ -37,6 +37,26 @@ describeOnBothEngines('audit retention', (engine) => {
     expect(await verifyArchives(core, folder)).toEqual(['Chain 0: archived record 2 was edited.']);
     rmSync(file);
     expect(await verifyArchives(core, folder)).toEqual(['Chain 0: archived record 1 is missing.']);
+  });
+
+  it('goes on after a run that stopped between two of its deletes', async () => {
+    const { core, folder } = await yearOldLog();
+    const events = Array.from({ length: 1200 }, (_, n) => ({ type: 'token.issued', user: `user${n}` }));
+    await core.store.write((tx) => core.audit.append(tx, events));
+    core.clock.advance(366 * DAY);
+    const write = core.store.write.bind(core.store);
+    const writes = vi.spyOn(core.store, 'write').mockImplementationOnce(write).mockRejectedValueOnce(new Error('Stop'));
+    await expect(archiveOldRecords(core, core.settings.audit)).rejects.toThrow('Stop');
+    writes.mockRestore();
+    expect([(await verifyAudit(core)).faults, await verifyArchives(core, folder)]).toEqual([[], []]);
+
+    expect(await archiveOldRecords(core, core.settings.audit)).toBe(704);
+    expect([(await verifyAudit(core)).faults, await verifyArchives(core, folder)]).toEqual([[], []]);
+    const [first, second] = readdirSync(folder).map((name) => join(folder, name));
+    for (const file of [second, first]) {
+      writeFileSync(file, gzipSync(gunzipSync(readFileSync(file)).toString().replace('user900', 'other')));
+      expect(await verifyArchives(core, folder)).toEqual(['Chain 0: archived record 905 was edited.']);
+    }
   });
 
   it('keeps a broken chain in the database', async () => {

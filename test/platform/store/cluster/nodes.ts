@@ -87,7 +87,7 @@ export async function startLoad(idp: Instance, ports: number[]) {
       seen.running = false;
       await Promise.all(lanes);
       let log = '';
-      for await (const lines of exportAudit(idp.store.read, {})) log += lines;
+      for await (const lines of exportAudit(idp.store, {})) log += lines;
       expect(seen.tokens.filter((id) => !log.includes(id))).toEqual([]);
       expect(log.match(/"signin\.succeeded"/g)!.length).toBeGreaterThanOrEqual(seen.spent.length);
       expect((await verifyAudit(idp)).faults).toEqual([]);
