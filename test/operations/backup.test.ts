@@ -2,7 +2,11 @@ import { existsSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'no
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { beforeAll, describe, expect, it } from 'vitest';
+import { updateAgencies } from '../../src/accounts/agencies/agency-admin.js';
 import { issueScimToken, scimTokenFindings, systemOfToken } from '../../src/accounts/scim/tokens.js';
+import { credentialsOf } from '../../src/accounts/users/credentials.js';
+import { createUser, disableUser, removeUser } from '../../src/accounts/users/user-admin.js';
+import { requireUser, userByName } from '../../src/accounts/users/users.js';
 import { issueLink } from '../../src/authn/recovery/one-time-links.js';
 import { GatewaySessions } from '../../src/gateway/sessions.js';
 import { backUp } from '../../src/operations/backup/backup.js';
@@ -26,6 +30,7 @@ import { describeOnBothEngines, newDatabase } from '../support/engines.js';
 import { asksPassword, type Instance, newInstance } from '../support/instance.js';
 import { invite } from '../support/invitation.js';
 import { describeWith } from '../support/needs.js';
+import { givePasskey } from '../support/passkey.js';
 import { PG_CTL } from '../support/postgres.js';
 import { refusalOf } from '../support/refusal.js';
 import { addSampleApp, responseOn } from '../support/saml-app.js';
@@ -92,6 +97,81 @@ describeOnBothEngines('a backup', (engine) => {
     expect(responseOn(await officer.signIn(form)).claims.FederationId).toEqual(['CT:IDP:CISS:USER:officer']);
     expect((await verifyAudit(restored)).faults).toEqual([]);
     expect(await verifyArchives(restored, join(home, 'data/audit-archive'))).toEqual([]);
+  });
+});
+
+describeOnBothEngines('a restore beside the present database', (engine) => {
+  it('keeps what was stopped after the backup, and takes over nothing that was added', async () => {
+    const idp = await newInstance({ engine, serve: false });
+    await updateAgencies(idp, operator, [{ id: 'DESPP', passkeys: true }]);
+    await idp.enroll('officer');
+    await givePasskey(idp, 'officer');
+    for (const username of ['stays', 'fired', 'removed']) await createUser(idp, operator, { username, agency: 'LEA' });
+    const { id: user_id } = await requireUser(idp.store.read, 'stays');
+    await addSystem(idp, operator, 'urn:sample:api', []);
+    await idp.store.write(async (tx) => {
+      const both = ['ended', 'good'];
+      const client = { kind: 'system' as const, entity_id: 'urn:sample:api', hash: '', created_at: 1 };
+      await tx
+        .insertInto('client_secrets')
+        .values(both.map((id) => ({ id, ...client })))
+        .execute();
+      await tx
+        .insertInto('authenticators')
+        .values({ user_id, id: 'app', secret: '', last_step: 0, created_at: 1 })
+        .execute();
+      await tx
+        .insertInto('recovery_codes')
+        .values(both.map((hash) => ({ user_id, hash })))
+        .execute();
+    });
+    const file = newFile();
+    await backUp(idp, operator, file, passphrase);
+
+    await invite(idp, 'officer');
+    await disableUser(idp, operator, 'fired');
+    await removeUser(idp, operator, 'removed');
+    await createUser(idp, operator, { username: 'added', agency: 'LEA' });
+    await idp.store.write(async (tx) => {
+      await tx.deleteFrom('client_secrets').where('id', '=', 'ended').execute();
+      await tx.deleteFrom('recovery_codes').where('hash', '=', 'ended').execute();
+    });
+
+    async function stateAfter(home: string, database: string) {
+      const { stopsRepeated } = await restore(home, operator, file, { passphrase, database });
+      const restored = await open(home);
+      const { read } = restored.store;
+      const statusOf = async (name: string) => (await userByName(read, name))?.status;
+      const officer = await requireUser(read, 'officer');
+      expect((await verifyAudit(restored)).faults).toEqual([]);
+      return {
+        stopsRepeated,
+        statuses: await Promise.all(['stays', 'fired', 'removed', 'added'].map(statusOf)),
+        factors: (await credentialsOf(restored, [officer]))(officer).factors,
+        secrets: (await read.selectFrom('client_secrets').select('id').orderBy('id').execute()).map(({ id }) => id),
+        codes: (await read.selectFrom('recovery_codes').select('hash').execute()).map(({ hash }) => hash),
+      };
+    }
+    expect(await stateAfter(idp.home, 'data/restored.db')).toEqual({
+      stopsRepeated: { accounts: 2, credentials: 5 },
+      statuses: ['active', 'disabled', 'disabled', undefined],
+      factors: [],
+      secrets: ['good'],
+      codes: ['good'],
+    });
+    const unknowing = {
+      stopsRepeated: null,
+      statuses: ['active', 'active', 'active', undefined],
+      factors: ['certificate', 'passkey'],
+      secrets: ['ended', 'good'],
+      codes: [],
+    };
+    const home = scratchFolder();
+    expect(await stateAfter(home, 'data/new.db')).toEqual(unknowing);
+    writeFileSync(join(home, 'data/damaged.db'), 'This is no database.');
+    const settings = join(home, 'affiant.yaml');
+    writeFileSync(settings, readFileSync(settings, 'utf8').replace('data/new.db', 'data/damaged.db'));
+    expect(await stateAfter(home, 'data/another.db')).toEqual(unknowing);
   });
 });
 

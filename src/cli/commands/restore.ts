@@ -1,9 +1,23 @@
 import { type Command, Option } from 'commander';
-import { checkBackup, restore } from '../../operations/backup/restore.js';
+import { checkBackup, restore, type RestoreReport } from '../../operations/backup/restore.js';
 import { count } from '../../platform/util/text.js';
 import { commandActor, homeOf } from '../home.js';
 import { readSecret } from '../input.js';
 import { print, tell } from '../output.js';
+
+function adviceAfter({ stopsRepeated }: RestoreReport): string {
+  if (!stopsRepeated) {
+    return (
+      'No later database could be read, so whatever was stopped since then works again. Before you start the server, ' +
+      'disable those users and partners again, and revoke those privileges, roles, certificates, passkeys and client secrets.'
+    );
+  }
+  const { accounts, credentials } = stopsRepeated;
+  return (
+    `As in the previous database, ${count(accounts, 'account')} and ${count(credentials, 'credential')} stay stopped. ` +
+    'Privileges, ceilings and partners are as they were in the backup. Check them before you start the server.'
+  );
+}
 
 export function register(program: Command): void {
   program
@@ -20,6 +34,6 @@ export function register(program: Command): void {
       }
       const report = await restore(homeOf(command), commandActor(), file, { passphrase, database });
       print(command, report, `Restored ${count(report.rows, 'row')} from ${report.madeAt}.`);
-      tell('Users who were disabled and certificates that were revoked since then are back: do those again first.');
+      tell(adviceAfter(report));
     });
 }

@@ -2,17 +2,20 @@ import { existsSync } from 'node:fs';
 import { readFile, rm } from 'node:fs/promises';
 import { join, resolve, sep } from 'node:path';
 import { CHECKPOINT_FILE, savedCheckpoint } from '../../platform/audit/checkpoint.js';
+import { AuditLog } from '../../platform/audit/log.js';
 import type { Actor } from '../../platform/runtime/actor.js';
-import { change } from '../../platform/runtime/change.js';
-import { closeCore, locateDatabase, SECRET_FILE } from '../../platform/runtime/core.js';
+import { closeCore, type Core, locateDatabase, openCore, SECRET_FILE } from '../../platform/runtime/core.js';
 import { parseSettings, SETTINGS_FILE } from '../../platform/settings/settings.js';
 import { parseYaml } from '../../platform/settings/yaml.js';
+import { openStore } from '../../platform/store/store.js';
+import type { Reader, Writer } from '../../platform/store/tables.js';
 import { writeWhole } from '../../platform/util/files.js';
 import { Refusal } from '../../platform/util/refusal.js';
 import { decodeText } from '../../platform/util/text.js';
-import { openContext } from '../instance/open.js';
+import { Vault } from '../../platform/util/vault.js';
 import { withDatabase } from './database-setting.js';
 import { type Frame, openFrames } from './format.js';
+import { findLaterStops, type LaterStops, repeatStops } from './later-stops.js';
 import { fillDatabase, type Rows, schemaVersion } from './tables.js';
 
 type Manifest = Extract<Frame, { kind: 'manifest' }>;
@@ -22,6 +25,21 @@ interface RestoreOptions {
   /** In place of the one in the settings. It may be of the other engine. */
   database?: string;
 }
+
+export interface RestoreReport {
+  madeAt: string;
+  rows: number;
+  /** Null when no later database could be read. Roles and links to partners count as credentials. */
+  stopsRepeated: { accounts: number; credentials: number } | null;
+}
+
+const SHORT_LIVED = [
+  'sessions',
+  'back_channel_logouts',
+  'gateway_sessions',
+  'single_use_links',
+  'invitations',
+] as const;
 
 async function textOf(path: string): Promise<string | undefined> {
   return existsSync(path) ? decodeText(await readFile(path)) : undefined;
@@ -52,48 +70,69 @@ async function* unpack(home: string, frames: AsyncIterable<Frame>): AsyncGenerat
   }
 }
 
-/** Restores into a new home, or into the instance's own after its database was lost. It never overwrites a database. */
+/** Opens the database that the home has used so far. A lost or damaged one is the usual reason for a restore. */
+async function stopsSinceBackup(home: string, database: string, restored: Reader): Promise<LaterStops | undefined> {
+  let later: Core | undefined;
+  try {
+    later = await openCore(home, database);
+    return await findLaterStops(later.store.read, restored);
+  } catch {
+    return undefined;
+  } finally {
+    if (later) await closeCore(later);
+  }
+}
+
+/** Ends what may have ended, or been used up, after the backup was made. */
+async function endShortLived(tx: Writer, now: number): Promise<void> {
+  for (const table of SHORT_LIVED) await tx.deleteFrom(table).execute();
+  // It stays as an expired token, so that `doctor` asks for a new one.
+  await tx.updateTable('scim_tokens').set({ expires_at: now }).where('expires_at', '>', now).execute();
+}
+
+function countsOf({ accounts, revoked, certificates }: LaterStops): RestoreReport['stopsRepeated'] {
+  return { accounts: accounts.length, credentials: revoked.length + certificates.length };
+}
+
+/**
+ * Restores into a new home, or into the instance's own. It never overwrites a database. The rows, their upgrade, the
+ * stops and the audit record are one transaction, so no server can start on a backup that still has its sessions.
+ */
 export async function restore(
   home: string,
   actor: Actor,
   path: string,
   { passphrase, database }: RestoreOptions,
-): Promise<{ madeAt: string; rows: number }> {
+): Promise<RestoreReport> {
   const { madeAt, version, secret, ...manifest } = await checkBackup(path, passphrase);
-  if (((await textOf(join(home, SECRET_FILE))) ?? secret) !== secret) {
+  const ownSecret = await textOf(join(home, SECRET_FILE));
+  if ((ownSecret ?? secret) !== secret) {
     throw new Refusal('home.exists', `${home} is the home of another instance. Name an empty folder with --home.`);
   }
   const written = (await textOf(join(home, SETTINGS_FILE))) ?? manifest.settings;
   const settings = database === undefined ? written : withDatabase(written, database);
+  const databaseIn = (text: string): string =>
+    locateDatabase(home, parseSettings(parseYaml(text, SETTINGS_FILE)).database);
+  const [previous, target] = [databaseIn(written), databaseIn(settings)];
+  const replacesDatabase = ownSecret !== undefined && previous !== target;
   const replacedCheckpoint = await savedCheckpoint(home);
-  const target = locateDatabase(home, parseSettings(parseYaml(settings, SETTINGS_FILE)).database);
-  const rows = await fillDatabase(target, version, unpack(home, openFrames(path, passphrase)));
-  await writeWhole(join(home, SETTINGS_FILE), settings);
 
-  const context = await openContext(home);
-  try {
-    // A session that ended after the backup must not come back, nor a link that was used.
-    await change(
-      context,
-      actor,
-      { type: 'backup.restored', details: { madeAt, rows, replacedCheckpoint } },
-      async (tx) => {
-        for (const table of [
-          'sessions',
-          'back_channel_logouts',
-          'gateway_sessions',
-          'single_use_links',
-          'invitations',
-        ] as const) {
-          await tx.deleteFrom(table).execute();
-        }
-        // One may have been revoked since. It stays as an expired token, so that `doctor` asks for a new one.
-        const now = context.clock();
-        await tx.updateTable('scim_tokens').set({ expires_at: now }).where('expires_at', '>', now).execute();
-      },
-    );
-  } finally {
-    await closeCore(context);
-  }
-  return { madeAt, rows };
+  const store = await openStore(target, version);
+  const audit = new AuditLog(store, new Vault(Buffer.from(secret, 'base64')), Date.now);
+  const restoring = store.write(async (tx): Promise<RestoreReport> => {
+    const rows = await fillDatabase(tx, store.dialect, version, unpack(home, openFrames(path, passphrase)));
+    await endShortLived(tx, Date.now());
+    const stops = replacesDatabase ? await stopsSinceBackup(home, previous, tx) : undefined;
+    if (stops) await repeatStops(tx, stops);
+    // Each works once, and nothing says which of them have been used since.
+    else await tx.deleteFrom('recovery_codes').execute();
+    const report = { madeAt, rows, stopsRepeated: stops ? countsOf(stops) : null };
+    await audit.append(tx, [
+      { type: 'backup.restored', actor: actor.name, details: { ...report, replacedCheckpoint } },
+    ]);
+    return report;
+  });
+  const report = await restoring.finally(() => store.close());
+  await writeWhole(join(home, SETTINGS_FILE), settings);
+  return report;
 }

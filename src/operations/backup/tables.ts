@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { type Kysely, sql } from 'kysely';
-import { knownMigrations } from '../../platform/store/migrate.js';
-import { type Dialect, dialectOf, openStore } from '../../platform/store/store.js';
+import { knownMigrations, migrate } from '../../platform/store/migrate.js';
+import { type Dialect, dialectOf } from '../../platform/store/store.js';
 import type { Tables, Writer } from '../../platform/store/tables.js';
 import { packageFile } from '../../platform/util/files.js';
 import { Refusal } from '../../platform/util/refusal.js';
@@ -92,25 +92,24 @@ async function requireEmpty(tx: Writer, version: number): Promise<void> {
   }
 }
 
-/** Fills an empty database with the rows of this schema version, whole or not at all. Returns their number. */
-export async function fillDatabase(database: string, version: number, pages: AsyncIterable<Rows>): Promise<number> {
-  const store = await openStore(database, version);
-  try {
-    return await store.write(async (tx) => {
-      await requireEmpty(tx, version);
-      // A migration may have put in rows of its own.
-      for (const table of tableNames(version).reverse()) await sql`delete from ${sql.table(table)}`.execute(tx);
-      let total = 0;
-      for await (const { table, rows } of pages) {
-        await tx
-          .insertInto(table as keyof Tables)
-          .values(rows)
-          .execute();
-        total += rows.length;
-      }
-      return total;
-    });
-  } finally {
-    await store.close();
+/** Fills an empty database with the rows of this schema version, and brings it to today's. Returns their number. */
+export async function fillDatabase(
+  tx: Writer,
+  dialect: Dialect,
+  version: number,
+  pages: AsyncIterable<Rows>,
+): Promise<number> {
+  await requireEmpty(tx, version);
+  // A migration may have put in rows of its own.
+  for (const table of tableNames(version).reverse()) await sql`delete from ${sql.table(table)}`.execute(tx);
+  let total = 0;
+  for await (const { table, rows } of pages) {
+    await tx
+      .insertInto(table as keyof Tables)
+      .values(rows)
+      .execute();
+    total += rows.length;
   }
+  await migrate({ read: tx, write: (work) => work(tx) }, dialect);
+  return total;
 }
