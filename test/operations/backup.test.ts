@@ -108,7 +108,7 @@ describeOnBothEngines('a restore beside the present database', (engine) => {
     await givePasskey(idp, 'officer');
     for (const username of ['stays', 'fired', 'removed']) await createUser(idp, operator, { username, agency: 'LEA' });
     const { id: user_id } = await requireUser(idp.store.read, 'stays');
-    await addSystem(idp, operator, 'urn:sample:api', []);
+    await addSystem(idp, operator, 'urn:sample:api', [], { scim: true, agencies: ['JUD'] });
     await idp.store.write(async (tx) => {
       const both = ['ended', 'good'];
       const client = { kind: 'system' as const, entity_id: 'urn:sample:api', hash: '', created_at: 1 };
