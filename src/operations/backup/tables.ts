@@ -12,6 +12,7 @@ export interface Rows {
   rows: Record<string, string | number | null>[];
 }
 
+const TABLE_STATEMENT = /^(create|drop|alter) table (\w+)(?: rename to (\w+))?/gm;
 const MAX_ROWS = 1000;
 const PAGE_CHARACTERS = 2_000_000;
 
@@ -21,12 +22,16 @@ export function schemaVersion(): number {
 
 /** In the order of their making, so that a table comes after those it refers to. */
 export function tableNames(version: number): string[] {
-  return knownMigrations()
-    .filter((migration) => migration.version <= version)
-    .flatMap(({ name }) => [
-      ...readFileSync(packageFile(`migrations/${name}.sql`), 'utf8').matchAll(/^create table (\w+)/gm),
-    ])
-    .map(([, table = '']) => table);
+  const tables = new Set<string>();
+  for (const { name } of knownMigrations().filter((migration) => migration.version <= version)) {
+    const statements = readFileSync(packageFile(`migrations/${name}.sql`), 'utf8');
+    for (const [, verb, table = '', newName] of statements.matchAll(TABLE_STATEMENT)) {
+      if (verb === 'create') tables.add(table);
+      if (verb === 'drop' || newName) tables.delete(table);
+      if (newName) tables.add(newName);
+    }
+  }
+  return [...tables];
 }
 
 async function* pagesOf(db: Kysely<Tables>, dialect: Dialect, table: string): AsyncGenerator<Rows> {
