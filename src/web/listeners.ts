@@ -1,6 +1,7 @@
 import { type Express, type RequestHandler, Router } from 'express';
 import { PATHS } from '../platform/settings/addresses.js';
 import type { Context } from '../platform/settings/settings.js';
+import { memoize } from '../platform/util/memoize.js';
 import { builtInCrl } from '../trust/certificates/built-in-crl.js';
 import { forgotRoutes } from './account/reset.js';
 import { backChannelRoutes } from './backchannel/routes.js';
@@ -8,7 +9,6 @@ import { healthRoutes } from './health.js';
 import { assets, createApp, securityHeaders } from './http/app.js';
 import { errorPages, notFound } from './http/failures.js';
 import { queryParam } from './http/params.js';
-import { pageRoutes } from './pages/routes.js';
 import { finishRoutes } from './signin/finish.js';
 import { signInRoutes } from './signin/routes.js';
 import { logoRoutes, siteOf } from './site.js';
@@ -23,6 +23,9 @@ function crlRoutes(context: Context): Router {
   });
 }
 
+/** The console and the account pages are a third of the server's own code, and no token needs them. */
+export const pagesOf = memoize(async (context: Context) => (await import('./pages/routes.js')).pageRoutes(context));
+
 /** What each of the three listeners serves. `observers` see every request first. */
 export async function listenerApps(
   context: Context,
@@ -31,7 +34,7 @@ export async function listenerApps(
   const common = [healthRoutes(context), await logoRoutes(context)];
   const signIn = signInRoutes(context);
   // Each router that a request passes costs a turn of the event loop, so the busiest comes first.
-  function serving(...routes: Router[]): Express {
+  function serving(...routes: RequestHandler[]): Express {
     const app = createApp(context.log);
     app.locals.site = siteOf(context.settings);
     return app
@@ -48,7 +51,7 @@ export async function listenerApps(
       crlRoutes(context),
       metadataRoutes(context),
       federationRoutes(context),
-      pageRoutes(context),
+      async (request, response, next) => (await pagesOf(context))(request, response, next),
     ),
     certificate: serving(...signIn.certificate, forgotRoutes(context)),
     backChannel: serving(backChannelRoutes(context)),

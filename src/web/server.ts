@@ -1,26 +1,14 @@
 import type { SecureContextOptions } from 'node:tls';
-import { directoryJobs } from '../accounts/directory/jobs.js';
-import { outboxJobs } from '../accounts/notices/delivery.js';
-import { accountJobs } from '../accounts/users/inactivity.js';
-import { reminderJob } from '../authn/reminders.js';
-import { sweepSessions } from '../authn/sessions/sessions.js';
 import { writeCheckpoint } from '../platform/audit/checkpoint.js';
-import { housekeeping } from '../platform/housekeeping.js';
 import { type Job, runIfDue, startJobs } from '../platform/runtime/jobs.js';
 import { addressesOf, portOf } from '../platform/settings/addresses.js';
 import type { Context } from '../platform/settings/settings.js';
-import { MINUTE } from '../platform/util/time.js';
-import { backChannelLogoutJob } from '../protocols/ended-sessions.js';
-import { certificateJobs } from '../trust/certificates/jobs.js';
-import { keyJobs } from '../trust/keys/jobs.js';
 import { watchTls } from '../trust/keys/tls-watch.js';
-import { partnerJobs } from '../trust/partners/jobs.js';
-import { digestJob } from './console/oversight/digest.js';
 import { watchClientCas } from './http/client-cas.js';
 import type { Doctor } from './console/oversight/doctor.js';
 import { defaultHost, listen, type Listener } from './http/listener.js';
 import { trustProxies } from './http/peer.js';
-import { listenerApps } from './listeners.js';
+import { listenerApps, pagesOf } from './listeners.js';
 
 interface Server {
   /** Lets open requests and jobs finish. */
@@ -30,27 +18,15 @@ interface Server {
 const LISTENERS = ['front', 'certificate', 'backChannel'] as const;
 type ListenerName = (typeof LISTENERS)[number];
 
-function jobsOf(context: Context): Job[] {
-  return [
-    ...housekeeping(context, context.settings.audit),
-    { name: 'sweep sessions', every: 5 * MINUTE, run: () => sweepSessions(context) },
-    backChannelLogoutJob(context),
-    ...accountJobs(context),
-    ...outboxJobs(context),
-    reminderJob(context),
-    digestJob(context),
-    ...certificateJobs(context),
-    ...keyJobs(context),
-    ...partnerJobs(context),
-    ...directoryJobs(context),
-  ];
-}
-
-/** Starts the three listeners and the background jobs. `firstPort` moves the listeners, not the public addresses. */
+/**
+ * Starts the three listeners and the background jobs. `firstPort` moves the listeners, not the public addresses.
+ * `onReady` is called as soon as tokens can be issued. The console and the jobs are loaded after that.
+ */
 export async function startServer(
   context: Context,
   firstPort = context.settings.listen.port,
   doctor?: Doctor,
+  onReady?: () => void,
 ): Promise<Server> {
   const { settings } = context;
   const tls = await watchTls(context, settings.tls);
@@ -64,6 +40,7 @@ export async function startServer(
   const closeListeners = (): Promise<unknown> =>
     Promise.all([...listeners.values(), metrics].map(async (listener) => listener?.close()));
 
+  let jobs: Job[];
   try {
     const apps = await listenerApps(context, metrics ? [metrics.observer] : []);
     apps.front.locals.doctor = doctor;
@@ -82,6 +59,9 @@ export async function startServer(
         }),
       );
     }
+    onReady?.();
+    jobs = (await import('./jobs.js')).jobsOf(context);
+    await pagesOf(context);
   } catch (error) {
     await closeListeners();
     throw error;
@@ -92,7 +72,7 @@ export async function startServer(
     pem = renewed;
     renew();
   });
-  const stopJobs = startJobs(context, [...jobsOf(context), renewal, clientCas.job(renew)]);
+  const stopJobs = startJobs(context, [...jobs, renewal, clientCas.job(renew)]);
   return {
     async close() {
       await Promise.all([closeListeners(), stopJobs()]);

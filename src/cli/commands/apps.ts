@@ -1,9 +1,7 @@
 import type { Command } from 'commander';
-import { accessWarnings } from '../../issuance/impact.js';
 import type { Actor } from '../../platform/runtime/actor.js';
 import type { Context } from '../../platform/settings/settings.js';
-import { type Added, addFromMetadata, addRealmApp } from '../../trust/partners/add.js';
-import { addSamlApp } from '../../trust/partners/add-saml.js';
+import type { Added } from '../../trust/partners/add.js';
 import { withContext } from '../home.js';
 import { repeatedOption } from '../input.js';
 import { tell, warn } from '../output.js';
@@ -32,6 +30,8 @@ const SOURCE_FLAGS = ['entity', 'acs', 'slo', 'cert', 'realm', 'reply', 'encrypt
 async function adderFor(location: string | undefined, options: AddOptions, command: Command): Promise<Adder> {
   const hasOnly = (...flags: (keyof AddOptions)[]): boolean =>
     SOURCE_FLAGS.every((flag) => options[flag] === undefined || flags.includes(flag));
+  const { addFromMetadata, addRealmApp } = await import('../../trust/partners/add.js');
+  const { addSamlApp } = await import('../../trust/partners/add-saml.js');
   const settings = await appSettingsFrom(command);
   if (location !== undefined) {
     if (!hasOnly('entity', 'signer', 'ca')) command.error(USAGE);
@@ -57,6 +57,7 @@ async function adderFor(location: string | undefined, options: AddOptions, comma
 
 async function add(location: string | undefined, options: AddOptions, command: Command): Promise<void> {
   if (isAddingOAuthApp(location, command)) return addOAuthApp(command);
+  const { accessWarnings } = await import('../../issuance/impact.js');
   const adder = await adderFor(location, options, command);
   await withContext(command, async (context, actor) => {
     const added = await adder(context, actor);

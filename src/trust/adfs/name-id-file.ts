@@ -5,7 +5,7 @@ import { COLUMN_SCORE, KEY_SCORE, type Row } from '../../accounts/csv/rows.js';
 import { readTable } from '../../accounts/csv/table.js';
 import type { NamedFile } from '../../platform/util/files.js';
 import { Refusal } from '../../platform/util/refusal.js';
-import { count } from '../../platform/util/text.js';
+import { tableRefusal } from './name-id-problems.js';
 
 export interface NameIdLine {
   line: number;
@@ -15,7 +15,6 @@ export interface NameIdLine {
 
 /** SAML Core 8.3.7 */
 const MAX_NAME_ID = 256;
-const PROBLEMS_SHOWN = 50;
 
 /** Best first. */
 const USER_HEADINGS = ['user', 'username', 'userprincipalname', 'upn', 'windowsaccountname', 'samaccountname', 'email'];
@@ -29,11 +28,6 @@ function columnOf(headings: readonly string[], known: readonly string[]): number
 function headingScore(cells: string[]): number {
   const user = columnOf(cells, USER_HEADINGS) === undefined ? 0 : KEY_SCORE;
   return user + (columnOf(cells, NAME_ID_HEADINGS) === undefined ? 0 : COLUMN_SCORE);
-}
-
-export function tableRefusal(problems: readonly string[]): Refusal {
-  const message = `The table has ${count(problems.length, 'problem')}, so nothing was changed. Correct it, and try again.`;
-  return new Refusal('adfs.name-ids', message, { field: 'file', problems: problems.slice(0, PROBLEMS_SHOWN) });
 }
 
 /** A value in Base64 may begin with a plus sign, which a spreadsheet keeps as text only behind an apostrophe. */

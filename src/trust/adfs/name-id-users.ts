@@ -4,7 +4,8 @@ import { holdersOf } from '../../accounts/users/identifiers.js';
 import type { Context } from '../../platform/settings/settings.js';
 import { batches } from '../../platform/store/batches.js';
 import { nameKey } from '../../platform/util/text.js';
-import { type NameIdLine, tableRefusal } from './name-id-file.js';
+import type { NameIdLine } from './name-id-file.js';
+import { tableRefusal } from './name-id-problems.js';
 
 /** The IDs of the accounts that have each name as user name, address, UPN, `DOMAIN\name` or SID. */
 async function accountsNamed({ store, settings }: Context, names: string[]): Promise<Map<string, Set<string>>> {

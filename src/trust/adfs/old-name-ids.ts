@@ -16,7 +16,8 @@ import type { NamedFile } from '../../platform/util/files.js';
 import { Refusal } from '../../platform/util/refusal.js';
 import { count, nameKey } from '../../platform/util/text.js';
 import { requirePartner } from '../partners/configure.js';
-import { type NameIdLine, readNameIdFile, tableRefusal } from './name-id-file.js';
+import type { NameIdLine } from './name-id-file.js';
+import { tableRefusal } from './name-id-problems.js';
 import { type Matched, matchUsers } from './name-id-users.js';
 
 declare module '../../platform/store/tables.js' {
@@ -114,6 +115,8 @@ export async function loadOldNameIds(
   const event = { type: 'adfs.name-ids-loaded', app };
   const { warnings, ...matched } = await prepare(context, actor, event, async () => {
     await requirePartner(context.store.read, 'app', app);
+    // Every token asks this file for a NameID, and should not load the readers of CSV for that.
+    const { readNameIdFile } = await import('./name-id-file.js');
     const { lines, warnings } = await readNameIdFile(file);
     const matched = await matchUsers(context, lines);
     if (matched.nameIds.size > 0) return { ...matched, warnings };

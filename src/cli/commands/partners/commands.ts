@@ -1,5 +1,4 @@
 import type { Command } from 'commander';
-import { impactOfSettings } from '../../../issuance/impact.js';
 import { isoDate, isoTime } from '../../../platform/util/time.js';
 import { settingApplies } from '../../../trust/clients/settings.js';
 import type { PartnerKind } from '../../../trust/metadata/entity.js';
@@ -7,7 +6,6 @@ import type { Added } from '../../../trust/partners/add.js';
 import { configurePartner, removePartner } from '../../../trust/partners/configure.js';
 import { settingFieldsOf } from '../../../trust/partners/fields.js';
 import { ROLE_LABELS, describeSetting } from '../../../trust/partners/labels.js';
-import { refreshPartner } from '../../../trust/partners/refresh.js';
 import { type AppSetup, setupFacts, setupFor } from '../../../trust/partners/setup.js';
 import { NOUNS } from '../../../trust/partners/status.js';
 import {
@@ -65,6 +63,7 @@ function describeSetup(setup: AppSetup): string {
 async function changeSettings(command: Command, kind: PartnerKind, entityId: string, dryRun = false): Promise<void> {
   const settings = await (kind === 'app' ? appSettingsFrom(command) : settingsFrom(command, kind));
   if (Object.keys(settings).length === 0) command.error('error: name at least one setting to change');
+  const { impactOfSettings } = await import('../../../issuance/impact.js');
   await withContext(command, async (context, actor) => {
     const impact = kind === 'app' ? await impactOfSettings(context, actor, entityId, settings) : undefined;
     if (!dryRun) await configurePartner(context, actor, kind, entityId, settings);
@@ -133,6 +132,7 @@ export function addPartnerCommands(group: Command, kind: PartnerKind): void {
   one('refresh', 'fetch its metadata from its address now').action(
     (entityId: string, _options: unknown, command: Command) =>
       withContext(command, async (context, actor) => {
+        const { refreshPartner } = await import('../../../trust/partners/refresh.js');
         const changed = await refreshPartner(context, actor, kind, entityId);
         print(command, { entityId, changed }, changed ? `Updated ${entityId}` : 'The metadata has not changed.');
       }),

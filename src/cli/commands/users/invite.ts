@@ -1,13 +1,7 @@
 import type { Command } from 'commander';
-import { deliverOutbox } from '../../../accounts/notices/delivery.js';
 import { applyBulk, previewBulk, type Selection } from '../../../accounts/users/bulk.js';
 import { countUsers } from '../../../accounts/users/user-filter.js';
-import {
-  CREDENTIALS_REVOKED,
-  type Invitation,
-  inviteUsers,
-  withdrawInvitation,
-} from '../../../authn/invitation/invite.js';
+import type { Invitation } from '../../../authn/invitation/invite.js';
 import { count } from '../../../platform/util/text.js';
 import { isoTime } from '../../../platform/util/time.js';
 import { withContext } from '../../home.js';
@@ -33,14 +27,16 @@ function report(command: Command, invitations: Invitation[]): void {
   }
 }
 
-function invite(command: Command, usernames: string[], { agency, handOver }: Options): Promise<void> {
+async function invite(command: Command, usernames: string[], { agency, handOver }: Options): Promise<void> {
   const isNamed = usernames.length > 0;
   if (isNamed === Boolean(agency?.trim())) command.error('error: either name users, or give --agency');
   const filter = { agency, state: 'cannot-sign-in-yet' } as const;
   const selection: Selection = isNamed ? { usernames } : { filter };
+  const { CREDENTIALS_REVOKED, inviteUsers } = await import('../../../authn/invitation/invite.js');
+  const { deliverOutbox } = await import('../../../accounts/notices/delivery.js');
   const action = inviteUsers({ replace: isNamed, handOver });
 
-  return withContext(command, async (context, actor) => {
+  await withContext(command, async (context, actor) => {
     if (!isNamed && (await countUsers(context, actor, filter, 1)) === 0) {
       report(command, []);
       return;
@@ -70,6 +66,7 @@ export function addInviteCommands(users: Command): void {
     .description('end an invitation that has not been accepted')
     .action((username: string, _options: unknown, command: Command) =>
       withContext(command, async (context, actor) => {
+        const { withdrawInvitation } = await import('../../../authn/invitation/invite.js');
         await withdrawInvitation(context, actor, username);
         tell(`The invitation of ${username} is withdrawn.`);
       }),
