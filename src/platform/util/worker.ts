@@ -1,5 +1,5 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import { parentPort, type Transferable, Worker, workerData } from 'node:worker_threads';
+import { parentPort, type ResourceLimits, type Transferable, Worker, workerData } from 'node:worker_threads';
 import { packageFile } from './files.js';
 import { Refusal, type RefusalCode } from './refusal.js';
 
@@ -27,9 +27,9 @@ export async function shared(bytes: Uint8Array): Promise<Uint8Array> {
  * `module` is a path below src/ without its ending, of a file that calls `workerJob`. The build finds that file by its
  * name, which must end in `worker`.
  */
-export function runInWorker<Result>(module: string, input: unknown): Promise<Result> {
+export function runInWorker<Result>(module: string, input: unknown, limits: ResourceLimits = {}): Promise<Result> {
   return new Promise((resolve, reject) => {
-    new Worker(packageFile(`dist/${module}.js`), { workerData: input, resourceLimits: LESS_GARBAGE })
+    new Worker(packageFile(`dist/${module}.js`), { workerData: input, resourceLimits: { ...LESS_GARBAGE, ...limits } })
       .once('message', (reply: Reply) => {
         if ('result' in reply) resolve(reply.result as Result);
         else reject(new Refusal(reply.refusal.code, reply.refusal.message, reply.refusal));
