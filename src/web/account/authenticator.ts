@@ -10,6 +10,7 @@ import { formParam } from '../http/params.js';
 import { field } from '../pages/fields.js';
 import { action, form, type Route, type View, type PageRequest } from '../pages/route.js';
 import { setKnownBrowserCookie } from '../signin/code.js';
+import { signedOutView } from './signed-out.js';
 
 const PATH = '/account/authenticator';
 
@@ -64,20 +65,14 @@ export const authenticatorRoutes: Route[] = [
     show: showAuthenticator,
     confirm: () => ({
       title: 'Remove your authenticator app?',
-      text: 'Its codes and your recovery codes stop working, and you are signed out. You will need your certificate to sign in again.',
+      text: 'Its codes and your recovery codes stop working, and you are signed out. You will need a certificate or a passkey to sign in again.',
       button: 'Remove the app',
       cancel: PATH,
     }),
     async submit({ context, actor }) {
       await removeTotp(context, actor, actor.name);
-      const text = 'Your sessions have ended. From now on, sign in with your certificate.';
-      return {
-        view: 'account/done',
-        title: 'Your authenticator app was removed',
-        text,
-        nav: undefined,
-        person: undefined,
-      };
+      const text = 'Your sessions have ended. From now on, sign in with a certificate or a passkey.';
+      return signedOutView('Your authenticator app was removed', text);
     },
   }),
 ];

@@ -4,6 +4,7 @@ import { listCertificates } from '../../trust/certificates/administer.js';
 import { field } from '../pages/fields.js';
 import { action, page, type PageRequest, type Route, type View } from '../pages/route.js';
 import { installView } from './install.js';
+import { signedOutView } from './signed-out.js';
 
 const PATH = '/account/certificates';
 
@@ -47,7 +48,7 @@ export const ownCertificateRoutes: Route[] = [
       await reportCertificateLost(context, subject.user, fingerprint, actor.address);
       const text =
         "All your sessions have ended. Tell your agency's administrator, who can invite you to set up a new one.";
-      return { view: 'account/done', title: 'Your certificate was revoked', text, nav: undefined, person: undefined };
+      return signedOutView('Your certificate was revoked', text);
     },
   }),
 ];

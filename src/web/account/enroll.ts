@@ -7,14 +7,13 @@ import { verifyPassword } from '../../authn/password/verify.js';
 import { LINK_PATHS, linkHolder } from '../../authn/recovery/one-time-links.js';
 import { confirmTotp } from '../../authn/totp/enroll.js';
 import type { Context } from '../../platform/settings/settings.js';
-import { Refusal } from '../../platform/util/refusal.js';
 import { checkCsrf } from '../http/csrf.js';
-import { addAuditContext, recordFailure } from '../http/failures.js';
-import { render } from '../http/pages.js';
+import { addAuditContext } from '../http/failures.js';
 import { formBody, queryParam } from '../http/params.js';
 import { clientAddress } from '../http/peer.js';
 import { parseFields, readFields } from '../pages/fields.js';
-import { sendPageResponse } from '../pages/response.js';
+import { orAskAgain, sendPageResponse } from '../pages/response.js';
+import type { View } from '../pages/route.js';
 import { limitSignIns } from '../signin/begin.js';
 import { setKnownBrowserCookie } from '../signin/code.js';
 import { offerFor, offerSchema, recoveryCodesView } from './authenticator.js';
@@ -31,31 +30,38 @@ export function enrollRoutes(context: Context): Router {
     return { user, link };
   }
 
-  async function ask(response: Response, user: User, refusal?: Refusal): Promise<void> {
-    const offer = offerFor(context, response.req, user);
-    render(response, 'account/enroll', {
+  async function ask(response: Response, user: User): Promise<View> {
+    return {
+      view: 'account/enroll',
       title: 'Set up your authenticator app',
       username: user.username,
-      offer,
+      offer: offerFor(context, response.req, user),
       isLastTry: await isLastTry(context, user),
-      refusal,
-    });
+    };
+  }
+
+  async function enroll(response: Response, user: User, link: string): Promise<View> {
+    const { password, ...input } = parseFields(schema, await readFields(response.req, false));
+    await verifyPassword(context, user, { username: user.username, password });
+    const codes = await confirmTotp(context, selfActor(user, clientAddress(response.req)), { ...input, link });
+    await setKnownBrowserCookie(context, response, user);
+    return recoveryCodesView(codes);
   }
 
   return Router()
-    .get(LINK_PATHS.enroll, async (_request, response) => ask(response, (await openLink(response)).user))
+    .get(LINK_PATHS.enroll, async (_request, response) => {
+      const { user } = await openLink(response);
+      await sendPageResponse(context, response, await ask(response, user));
+    })
     .post(LINK_PATHS.enroll, formBody, async (request, response) => {
       checkCsrf(request);
       const { user, link } = await openLink(response);
-      try {
-        const { password, ...input } = parseFields(schema, await readFields(request, false));
-        await verifyPassword(context, user, { username: user.username, password });
-        const codes = await confirmTotp(context, selfActor(user, clientAddress(request)), { ...input, link });
-        await setKnownBrowserCookie(context, response, user);
-        await sendPageResponse(context, response, recoveryCodesView(codes));
-      } catch (error) {
-        if (!(error instanceof Refusal && error.field)) throw error;
-        await ask(response.status(error.status), user, await recordFailure(context, response, error));
-      }
+      const view = await orAskAgain(
+        context,
+        response,
+        () => enroll(response, user, link),
+        () => ask(response, user),
+      );
+      await sendPageResponse(context, response, view);
     });
 }

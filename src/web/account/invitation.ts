@@ -17,13 +17,12 @@ import { INVITATION_PATH, linkHashOf, openInvitation, requireInvitation } from '
 import { modelsOf } from '../../authn/passkey/models.js';
 import { registrationOptions } from '../../authn/passkey/register.js';
 import type { Context } from '../../platform/settings/settings.js';
-import { isRefusalOf, Refusal } from '../../platform/util/refusal.js';
 import { checkCsrf } from '../http/csrf.js';
-import { addAuditContext, recordFailure } from '../http/failures.js';
+import { addAuditContext } from '../http/failures.js';
 import { formBody, formParam, queryParam } from '../http/params.js';
 import { clientAddress } from '../http/peer.js';
 import { field, type Fields, parseFields, readFields } from '../pages/fields.js';
-import { sendPageResponse } from '../pages/response.js';
+import { orAskAgain, sendPageResponse } from '../pages/response.js';
 import type { View } from '../pages/route.js';
 import { limitSignIns } from '../signin/begin.js';
 import { setKnownBrowserCookie } from '../signin/code.js';
@@ -47,7 +46,12 @@ async function chosenPassword({ context, acceptance, fields }: Step): Promise<st
 }
 
 function readyView(text: string): View {
-  return { view: 'account/ready', title: 'Your account is ready', text, next: TEST_SIGN_IN };
+  return {
+    view: 'account/done',
+    title: 'Your account is ready',
+    text,
+    next: { href: TEST_SIGN_IN, label: 'Test your sign-in' },
+  };
 }
 
 const ACCEPT: Record<InvitationMethod, (step: Step) => Promise<View>> = {
@@ -82,23 +86,6 @@ async function localsFor(context: Context, request: Request, user: User, method:
     creationOptions: await registrationOptions(context, user),
     scripts: [PASSKEY_SCRIPT],
   };
-}
-
-/** Runs a step. After a refusal that the user can correct, `again` gives the form to show with it. */
-async function orAskAgain(
-  context: Context,
-  response: Response,
-  step: () => Promise<View>,
-  again: () => Promise<View>,
-): Promise<View> {
-  try {
-    return await step();
-  } catch (error) {
-    if (!(error instanceof Refusal && (error.field || isRefusalOf(error, 'passkey')))) throw error;
-    if (error.code !== 'form.invalid') await recordFailure(context, response, error);
-    response.status(error.status);
-    return { ...(await again()), refusal: error };
-  }
 }
 
 /** The first form sends `code`. Later ones repeat it as `invitation`, since `code` is then the authenticator app's. */
@@ -146,7 +133,7 @@ export function invitationRoutes(context: Context): Router {
     .post(INVITATION_PATH, formBody, async (request, response) => {
       checkCsrf(request);
       const token = await checkLink(response);
-      const askCode = (): Promise<View> => Promise.resolve(ASK_CODE);
+      const askCode = (): View => ASK_CODE;
       const view = await orAskAgain(context, response, () => submit(context, response, token), askCode);
       await sendPageResponse(context, response, view);
     });

@@ -6,6 +6,7 @@ import { field } from '../pages/fields.js';
 import { action, form, type PageRequest, type Route, type View } from '../pages/route.js';
 import { PASSKEY_SCRIPT } from '../signin/passkey.js';
 import { renewSession } from '../signin/session.js';
+import { signedOutView } from './signed-out.js';
 
 const PATH = '/account/passkeys';
 
@@ -64,7 +65,7 @@ export const passkeyRoutes: Route[] = [
       await removePasskey(context, actor, actor.name, passkey);
       if (principal.passkey?.id === passkey) {
         const text = 'Your sessions have ended. You can now delete the passkey from its device.';
-        return { view: 'account/done', title: 'Your passkey was removed', text, nav: undefined, person: undefined };
+        return signedOutView('Your passkey was removed', text);
       }
       await renewSession(context, response, { ...principal, sessionEpoch: principal.sessionEpoch + 1 });
       return { to: PATH, success: 'The passkey was removed, and your other sessions have ended.' };

@@ -16,9 +16,12 @@ import { formBody, formParam, queryParam } from '../http/params.js';
 import { clientAddress } from '../http/peer.js';
 import { limitRate } from '../http/rate.js';
 import { parseFields, readFields } from '../pages/fields.js';
+import { orAskAgain, sendPageResponse } from '../pages/response.js';
+import type { View } from '../pages/route.js';
 import { limitSignIns, signInForPage } from '../signin/begin.js';
 import { identifiedUser } from '../signin/steps.js';
 import { newPasswordSchema } from './password.js';
+import { signedOutView } from './signed-out.js';
 
 const CHOOSE = `${LINK_PATHS.reset}/choose`;
 const LINK_PURPOSE = 'reset link';
@@ -36,7 +39,7 @@ export function forgotRoutes(context: Context): Router {
     await limitRate(context, `reset mail ${user.id}`, MAILS_PER_MINUTE);
     const address = await mailLink(context, selfActor(user, clientAddress(request)), user.username, 'reset');
     const text = `We sent a link to ${address}. Open it within ${context.settings.links.resetMinutes} minutes to choose a new password.`;
-    render(response, 'account/done', { title: 'Check your e-mail', text, isWaiting: true });
+    render(response, 'account/done', { title: 'Check your e-mail', text });
   });
 }
 
@@ -73,9 +76,15 @@ async function userToReset(context: Context, response: Response): Promise<User> 
 
 /** The link leads through the possession step to the form for a new password. Neither is enough alone. */
 export function resetRoutes(context: Context): Router {
-  function ask(response: Response, { username }: User, refusal?: Refusal): void {
+  function ask({ username }: User): View {
     const { minLength } = context.settings.passwords;
-    render(response, 'account/reset', { title: 'Choose a new password', username, minLength, refusal });
+    return { view: 'account/reset', title: 'Choose a new password', username, minLength };
+  }
+
+  async function reset({ req: request }: Response, user: User): Promise<View> {
+    const { password } = parseFields(newPasswordSchema, await readFields(request, false));
+    await changePassword(context, user, password, clientAddress(request));
+    return signedOutView('Your password was changed', 'Go back to your application, and sign in with it.');
   }
 
   return Router()
@@ -91,20 +100,18 @@ export function resetRoutes(context: Context): Router {
         'reset your password',
       );
     })
-    .get(CHOOSE, async (_request, response) => ask(response, await userToReset(context, response)))
+    .get(CHOOSE, async (_request, response) =>
+      sendPageResponse(context, response, ask(await userToReset(context, response))),
+    )
     .post(CHOOSE, formBody, async (request, response) => {
       checkCsrf(request);
       const user = await userToReset(context, response);
-      try {
-        const { password } = parseFields(newPasswordSchema, await readFields(request, false));
-        await changePassword(context, user, password, clientAddress(request));
-        render(response, 'account/done', {
-          title: 'Your password was changed',
-          text: 'Go back to your application, and sign in with it.',
-        });
-      } catch (error) {
-        if (!(error instanceof Refusal && error.field)) throw error;
-        ask(response.status(error.status), user, error);
-      }
+      const view = await orAskAgain(
+        context,
+        response,
+        () => reset(response, user),
+        () => ask(user),
+      );
+      await sendPageResponse(context, response, view);
     });
 }

@@ -12,7 +12,6 @@ import { requestRoutes } from './oversight/requests.js';
 import { reviewRoutes } from './oversight/review.js';
 import { partnerRoutes } from './partners/routes.js';
 import { directoryRoutes } from './people/directories.js';
-import { recoveryRoutes } from './people/recovery.js';
 import { peopleRoutes } from './people/routes.js';
 import { editorRoutes } from './rules/editor.js';
 
@@ -22,7 +21,6 @@ export const consoleArea: Area = {
   routes: [
     overviewRoutes,
     peopleRoutes,
-    recoveryRoutes,
     requestRoutes,
     partnerRoutes,
     explainRoutes,

@@ -55,7 +55,7 @@ function menuOf({ home, routes }: Area, actor: Actor, path: string): object[] {
   return entries.map((entry) => ({ ...entry, current: entry === current }));
 }
 
-/** The visit of whoever is signed in, with their role as of now. It also fills in the layout. */
+/** The visit of whoever is signed in, with their role as of now. It also sets the locals that every view may use. */
 export async function enter(
   context: Context,
   area: Area,
@@ -94,6 +94,7 @@ export async function enter(
     formId: newId(),
     area: area.name,
     home: area.home,
+    isSystem: actor.role === 'system',
     nav: [...menuOf(area, actor, request.path), ...toConsole],
   });
 

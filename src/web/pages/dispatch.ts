@@ -2,7 +2,6 @@ import { type Request, type Response, Router } from 'express';
 import type { Context } from '../../platform/settings/settings.js';
 import { Refusal } from '../../platform/util/refusal.js';
 import { checkCsrf } from '../http/csrf.js';
-import { recordFailure } from '../http/failures.js';
 import { render } from '../http/pages.js';
 import { formBody, queryParam } from '../http/params.js';
 import { clientAddress } from '../http/peer.js';
@@ -11,7 +10,7 @@ import { signInForPage } from '../signin/begin.js';
 import { type Area, enter, requirePageAccess, signedInRecently } from './area.js';
 import { type Fields, readFields } from './fields.js';
 import { pendingFormAddress, savePendingForm, localAddress, takePendingForm } from './pending-form.js';
-import { sendPageResponse } from './response.js';
+import { sendPageResponse, withRefusal } from './response.js';
 import { submitOnce } from './resubmission.js';
 import type { ActionRoute, PageResponse, PageRequest } from './route.js';
 
@@ -24,11 +23,7 @@ async function run(route: ActionRoute, visit: PageRequest, fields: Fields): Prom
     return await route.run(visit, fields);
   } catch (error) {
     if (!(error instanceof Refusal) || !route.show) throw error;
-    const view = await route.show(visit);
-    // A slip in a form is no event. Everything else is, unless a change has recorded it already.
-    if (error.code !== 'form.invalid') await recordFailure(visit.context, visit.response, error);
-    visit.response.status(error.status);
-    return { typed: fields, refusal: error, ...view };
+    return withRefusal(visit.context, visit.response, { typed: fields, ...(await route.show(visit)) }, error);
   }
 }
 

@@ -3,10 +3,12 @@ import { Readable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
 import type { Response } from 'express';
 import type { Context } from '../../platform/settings/settings.js';
+import { isRefusalOf, Refusal } from '../../platform/util/refusal.js';
 import { MINUTE } from '../../platform/util/time.js';
 import { type Cookie, cookieFor } from '../http/cookies.js';
+import { recordFailure } from '../http/failures.js';
 import { render } from '../http/pages.js';
-import type { PageResponse, Download } from './route.js';
+import type { Download, PageResponse, View } from './route.js';
 
 const SUCCESS = 'success';
 
@@ -48,5 +50,28 @@ export async function sendPageResponse(context: Context, response: Response, res
     response.redirect(303, result.to);
   } else {
     await download(response, result);
+  }
+}
+
+/** The page of a refused form, to show again. The refusal is audited, unless it was only a slip in the form. */
+export async function withRefusal(context: Context, response: Response, view: View, refusal: Refusal): Promise<View> {
+  if (refusal.code !== 'form.invalid') await recordFailure(context, response, refusal);
+  response.status(refusal.status);
+  return { refusal, ...view };
+}
+
+/** Runs a form that needs no session. After a refusal that the user can correct, `ask` gives the form again. */
+export async function orAskAgain(
+  context: Context,
+  response: Response,
+  submit: () => Promise<View>,
+  ask: () => View | Promise<View>,
+): Promise<View> {
+  try {
+    return await submit();
+  } catch (error) {
+    const canCorrect = error instanceof Refusal && (error.field || isRefusalOf(error, 'passkey'));
+    if (!canCorrect) throw error;
+    return withRefusal(context, response, await ask(), error);
   }
 }

@@ -27,6 +27,12 @@ export interface View {
   [local: string]: unknown;
 }
 
+/** A status, as views/partials/cell.ejs shows it. */
+export interface Tag {
+  tag: string;
+  tone?: 'info' | 'good' | 'warn' | 'bad';
+}
+
 export interface Redirect {
   to: string;
   /** Shown at the top of the next page. */

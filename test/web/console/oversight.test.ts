@@ -170,7 +170,7 @@ describe('the audit log', () => {
   });
 
   it('checks the chain, and says what was tampered with', async () => {
-    expect(textOn(await chief.post('/admin/audit/chain'))).toContain('The audit log is whole');
+    expect(textOn(await chief.post('/admin/audit/chain'))).toContain('The audit log is intact');
     await idp.store.write((tx) =>
       tx.updateTable('audit').set({ actor: 'nobody' }).where('type', '=', 'user.disabled').execute(),
     );

@@ -15,7 +15,7 @@ import {
   updateAuthority,
 } from '../../../trust/certificates/authority-admin.js';
 import { readBundle } from '../../../trust/certificates/bundles.js';
-import { field, type Upload } from '../../pages/fields.js';
+import { field } from '../../pages/fields.js';
 import { action, form, page, type PageRequest, pathTo, type Route, type View } from '../../pages/route.js';
 import { authorityFields, authorityFormLocals, authorityInput } from './authority-form.js';
 
@@ -26,10 +26,6 @@ const ADD = '/admin/add-authority';
 const uploads = new Transients<{ userId: string | undefined; certificates: string[] }>('authority bundle');
 
 const addressOf = (name: string): string => pathTo`/admin/authorities/${name.trim()}`;
-
-function casIn(bundle: Upload): X509Certificate[] {
-  return readBundle([bundle]);
-}
 
 async function uploadedCas({ context, actor, query }: PageRequest): Promise<X509Certificate[] | undefined> {
   const key = query('upload');
@@ -70,7 +66,6 @@ export const authorityRoutes: Route[] = [
       view: 'console/authorities',
       title: 'Certificate authorities',
       authorities: await listAuthorities(context, actor),
-      canChange: actor.role === 'system',
     }),
   }),
   ...form({
@@ -81,7 +76,7 @@ export const authorityRoutes: Route[] = [
     schema: z.object({ bundle: field.file }),
     submit: async ({ context, actor }, { bundle }) => {
       const key = newSecret();
-      const upload = { userId: actor.userId, certificates: casIn(bundle).map(base64Of) };
+      const upload = { userId: actor.userId, certificates: readBundle([bundle]).map(base64Of) };
       await uploads.put(context, key, upload, context.clock() + HOUR);
       return { to: `${ADD}?upload=${key}` };
     },
@@ -114,7 +109,7 @@ export const authorityRoutes: Route[] = [
     upload: true,
     schema: z.object({ bundle: field.file }),
     submit: async ({ context, actor, param }, { bundle }) => {
-      await updateAuthority(context, actor, param('authority'), { certificates: casIn(bundle) });
+      await updateAuthority(context, actor, param('authority'), { certificates: readBundle([bundle]) });
       return { to: addressOf(param('authority')), success: 'The bundle is replaced.' };
     },
   }),

@@ -1,7 +1,7 @@
 /** The form with which an authority is added and changed. */
 import type { X509Certificate } from 'node:crypto';
 import { z } from 'zod';
-import { listAgencies } from '../../../accounts/agencies/agencies.js';
+
 import { type AuthoritySettings, BINDINGS } from '../../../platform/settings/certificates.js';
 import { splitBundle } from '../../../platform/x509/anchors.js';
 import { fingerprintOf } from '../../../platform/x509/certificate.js';
@@ -10,6 +10,7 @@ import type { AuthorityInput } from '../../../trust/certificates/authority-admin
 import { caTree, crlUrlsIn } from '../../../trust/certificates/bundles.js';
 import { field } from '../../pages/fields.js';
 import type { PageRequest } from '../../pages/route.js';
+import { agencyOptions } from '../people/controls.js';
 
 export const authorityFields = z.object({
   anchors: field.list.refine((list) => list.length > 0, 'Choose the trust anchor.'),
@@ -54,7 +55,7 @@ export function authorityInput(fields: z.output<typeof authorityFields>): Author
 
 /** The locals of views/console/authority-form.ejs. Without `anchors`, the bundle's top is offered if it has only one. */
 export async function authorityFormLocals(
-  { context, actor }: PageRequest,
+  visit: PageRequest,
   certificates: readonly X509Certificate[],
   settings: AuthoritySettings,
   anchors?: readonly X509Certificate[],
@@ -69,7 +70,7 @@ export async function authorityFormLocals(
     tree: [...tree, ...caTree(distinct(apart), [])],
     anchors: (anchors ?? offered).map(fingerprintOf),
     bundleCrls: crlUrlsIn(certificates).length,
-    agencies: await listAgencies(context, actor),
-    directories: context.settings.directories.map(({ name }) => name),
+    agencies: await agencyOptions(visit),
+    directories: visit.context.settings.directories.map(({ name }) => name),
   };
 }

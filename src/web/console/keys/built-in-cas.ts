@@ -14,7 +14,7 @@ const CAS = '/admin/built-in-cas';
 
 async function showCas({ context, actor }: PageRequest): Promise<View> {
   const cas = await listBuiltInCas(context, actor);
-  return { view: 'console/built-in-cas', title: 'Built-in authorities', cas, canChange: actor.role === 'system' };
+  return { view: 'console/built-in-cas', title: 'Built-in authorities', cas };
 }
 
 const changing = { access: 'system', sensitive: true, show: showCas } as const;

@@ -12,7 +12,8 @@ export const checkCertificateRoutes: Route[] = form({
   upload: true,
   show: () => VIEW,
   schema: z.object({ certificate: field.file }),
-  submit: async ({ context, actor }, { certificate }) => {
-    return { ...VIEW, report: await checkCertificate(context, actor, certificate) };
-  },
+  submit: async ({ context, actor }, { certificate }) => ({
+    ...VIEW,
+    report: await checkCertificate(context, actor, certificate),
+  }),
 });

@@ -14,7 +14,6 @@ async function showCrls({ context, actor }: PageRequest): Promise<View> {
     ...(await crlReport(context, actor)),
     findings: await crlFindings(context, actor),
     builtIn: PATHS.userCrl,
-    canChange: actor.role === 'system',
   };
 }
 

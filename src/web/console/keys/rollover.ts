@@ -27,12 +27,10 @@ async function showKeys({ context, actor }: PageRequest): Promise<View> {
       issuer: nameText(server.certificate.issuer),
       isOwn: server.isOwn,
     },
-    canChange: actor.role === 'system',
   };
 }
 
 const changing = { access: 'system', sensitive: true, show: showKeys } as const;
-const nothing = z.object({});
 
 export const rolloverRoutes: Route[] = [
   ...page({ path: KEYS, access: 'see-all', menu: { label: 'Keys', group: 'System' }, show: showKeys }),
@@ -73,7 +71,7 @@ export const rolloverRoutes: Route[] = [
   ...action({
     ...changing,
     path: `${KEYS}/:key/activate`,
-    schema: nothing,
+    schema: z.object({}),
     confirm: () => ({
       title: 'Activate this key?',
       text: 'Partners that do not have it yet will refuse sign-ins, unless they are pinned to the key that they have.',
@@ -88,7 +86,7 @@ export const rolloverRoutes: Route[] = [
   ...action({
     ...changing,
     path: `${KEYS}/:key/retire`,
-    schema: nothing,
+    schema: z.object({}),
     confirm: () => ({
       title: 'Retire this key?',
       text: 'It leaves the metadata and is deleted. That cannot be undone.',
@@ -121,7 +119,7 @@ export const rolloverRoutes: Route[] = [
   ...action({
     ...changing,
     path: `${KEYS}/renew-tls`,
-    schema: nothing,
+    schema: z.object({}),
     submit: async ({ context, actor }) => {
       await renewServerCertificate(context, actor);
       return { to: KEYS, success: 'This node has a new TLS certificate.' };

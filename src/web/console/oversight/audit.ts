@@ -1,5 +1,6 @@
 import { z } from 'zod';
-import { agenciesOf, listAgencies } from '../../../accounts/agencies/agencies.js';
+import { agenciesOf } from '../../../accounts/agencies/agencies.js';
+import type { VisibleRecord } from '../../../accounts/oversight/audit-redaction.js';
 import { KNOWN_EVENT_TYPES, particularsOf, sentenceOf } from '../../../accounts/oversight/audit-sentences.js';
 import { browseAudit, chainState, exportAuditFor, verifyAuditFor } from '../../../accounts/oversight/audit.js';
 import { catalogOf } from '../../../claims/catalog.js';
@@ -9,6 +10,7 @@ import { Refusal } from '../../../platform/util/refusal.js';
 import { count } from '../../../platform/util/text.js';
 import { fromWallClock } from '../../../platform/util/zone.js';
 import { form, page, type Route, type View, type PageRequest, withQuery } from '../../pages/route.js';
+import { agencyOptions } from '../people/controls.js';
 
 async function filterOf({ context, query }: PageRequest): Promise<AuditFilter> {
   const instant = (field: string): number | undefined => {
@@ -37,22 +39,27 @@ function cursorOf(text = ''): AuditCursor | undefined {
   return time === undefined ? undefined : { time: Number(time), chain: Number(chain), seq: Number(seq) };
 }
 
+/** For views/console/audit-records.ejs. */
+export async function describeRecords({ context }: PageRequest, records: VisibleRecord[]): Promise<object[]> {
+  const catalog = await catalogOf(context.store);
+  return records.map((record) => ({
+    ...record,
+    sentence: sentenceOf(record),
+    particulars: particularsOf(catalog, record),
+  }));
+}
+
 async function showAudit(visit: PageRequest): Promise<View> {
   const { context, actor, query, request } = visit;
   const after = cursorOf(query('after'));
   const { records, next } = await browseAudit(context, actor, await filterOf(visit), after);
-  const catalog = await catalogOf(context.store);
   return {
     view: 'console/audit',
     title: 'Audit log',
     typed: request.query,
-    records: records.map((record) => ({
-      ...record,
-      sentence: sentenceOf(record),
-      particulars: particularsOf(catalog, record),
-    })),
+    records: await describeRecords(visit, records),
     eventTypes: KNOWN_EVENT_TYPES,
-    agencies: await listAgencies(context, actor),
+    agencies: await agencyOptions(visit),
     seesAll: seesAll(actor),
     exportAddress: withQuery(visit, { after: undefined }, '/admin/audit/export'),
     searchedBackTo: next?.time,
@@ -88,7 +95,7 @@ export const auditRoutes: Route[] = [
         const message = 'The audit log was tampered with. Keep a copy of the database, and tell your security officer.';
         throw new Refusal('audit.tampered', message, { problems: faults });
       }
-      const success = `The audit log is whole: ${count(records, 'record')}, ${count(checkpoints, 'checkpoint')}.`;
+      const success = `The audit log is intact: ${count(records, 'record')}, ${count(checkpoints, 'checkpoint')}.`;
       return { to: '/admin/audit/chain', success };
     },
   }),

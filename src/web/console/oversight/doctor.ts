@@ -22,7 +22,6 @@ async function show({ context, actor, request }: PageRequest): Promise<View> {
     title: 'Health checks',
     problems: [...having('error'), ...having('warning')],
     notices: findings.filter(({ topic }) => topic !== undefined),
-    mayDismiss: actor.role === 'system',
     passed: having('ok'),
   };
 }

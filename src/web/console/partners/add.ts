@@ -10,9 +10,9 @@ import { type Preset, PRESETS, requirePreset, UNTESTED, withPreset } from '../..
 import { NOUNS } from '../../../trust/partners/status.js';
 import { field } from '../../pages/fields.js';
 import { form, type Redirect, type Route, type View, type PageRequest } from '../../pages/route.js';
+import { agencyOptions } from '../people/controls.js';
 import { partnerPath } from './frame.js';
-import { agencyOptions } from './settings.js';
-import { atSource, readUpload, sourceFields, sourceFrom, type SourceInput } from './source.js';
+import { atField, readUpload, sourceField, sourceFields, sourceFrom, type SourceInput } from './source.js';
 
 const adding = { access: 'system', sensitive: true, upload: true } as const;
 
@@ -52,8 +52,8 @@ function addFrom<Kind extends PartnerKind>(
   input: SourceInput & { entityId?: string },
   settings: PartnerSettingsInput<Kind>,
 ): Promise<Added> {
-  return atSource(
-    input,
+  return atField(
+    sourceField(input),
     addFromMetadata(context, actor, kind, { ...sourceFrom(input), entityId: input.entityId }, settings),
   );
 }

@@ -82,7 +82,7 @@ const nameIdRoutes: Route[] = [
     show: nameIdsPage,
     confirm: (_visit, { app }) => ({
       title: 'Remove the old NameIDs?',
-      text: 'This app then gets new NameIDs, and no longer recognises the users who were in the table.',
+      text: 'This app then gets new NameIDs, and no longer recognizes the users who were in the table.',
       items: [app],
       button: 'Remove the table',
       cancel: NAME_IDS,

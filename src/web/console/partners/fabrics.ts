@@ -7,19 +7,15 @@ import { refreshFabric } from '../../../trust/partners/refresh.js';
 import { field } from '../../pages/fields.js';
 import { action, form, page, pathTo, type Route, type View, type PageRequest } from '../../pages/route.js';
 import { PLURALS, STATUS_TAGS } from './frame.js';
-import { atSource, readUpload, sourceFields, sourceFrom } from './source.js';
+import { atField, readUpload, sourceField, sourceFields, sourceFrom } from './source.js';
 
 const fabricPath = (name: string): string => pathTo`/admin/fabrics/${name}`;
 const here = ({ param }: PageRequest): string => fabricPath(param('fabric'));
-const shared = ({ actor }: PageRequest): object => ({
-  canChange: actor.role === 'system',
-  statusTags: STATUS_TAGS,
-  plurals: PLURALS,
-});
+const LABELS = { statusTags: STATUS_TAGS, plurals: PLURALS };
 
 async function show(visit: PageRequest): Promise<View> {
   const fabric = await showFabric(visit.context, visit.actor, visit.param('fabric'));
-  return { view: 'console/partners/fabric', title: fabric.name, fabric, path: here(visit), ...shared(visit) };
+  return { view: 'console/partners/fabric', title: fabric.name, fabric, path: here(visit), ...LABELS };
 }
 
 const changing = { access: 'system', sensitive: true, show } as const;
@@ -33,7 +29,7 @@ export const fabricRoutes: Route[] = [
       view: 'console/partners/fabrics',
       title: 'Trust fabrics',
       fabrics: await listFabrics(visit.context, visit.actor),
-      ...shared(visit),
+      ...LABELS,
     }),
   }),
   ...page({ path: '/admin/fabrics/:fabric', access: 'see-all', show }),
@@ -57,7 +53,7 @@ export const fabricRoutes: Route[] = [
       const { signers, ...source } = sourceFrom(given);
       const input = { name, signers, rules, allowOlder, allowLegacyCrypto: allowLegacyCrypto || undefined };
       return {
-        to: fabricPath(await atSource(given, addFabric(context, actor, source, input))),
+        to: fabricPath(await atField(sourceField(given), addFabric(context, actor, source, input))),
         success: 'The fabric was loaded.',
       };
     },

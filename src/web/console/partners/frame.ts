@@ -1,15 +1,15 @@
 import type { PartnerKind } from '../../../trust/metadata/entity.js';
 import { type PartnerView, showPartner } from '../../../trust/partners/view.js';
-import { pathTo, type View, type PageRequest } from '../../pages/route.js';
+import { pathTo, type Tag, type View, type PageRequest } from '../../pages/route.js';
 
 export const PLURALS = { app: 'Apps', idp: 'Identity providers', system: 'Systems' } as const;
 
-export const STATUS_TAGS: Record<string, { text: string; tone?: string }> = {
-  active: { text: 'Active', tone: 'good' },
-  disabled: { text: 'Disabled' },
-  untrusted: { text: 'No agency named', tone: 'warn' },
-  stale: { text: 'Refresh failed', tone: 'warn' },
-  expired: { text: 'Expired', tone: 'bad' },
+export const STATUS_TAGS: Record<string, Tag> = {
+  active: { tag: 'Active', tone: 'good' },
+  disabled: { tag: 'Disabled' },
+  untrusted: { tag: 'No agency named', tone: 'warn' },
+  stale: { tag: 'Refresh failed', tone: 'warn' },
+  expired: { tag: 'Expired', tone: 'bad' },
 };
 
 export function partnerPath(kind: PartnerKind, entityId: string): string {
@@ -48,11 +48,11 @@ export async function partnerTab(
 ): Promise<View & { partner: PartnerView; path: string }> {
   const partner = await showPartner(context, actor, kind, param(kind));
   const path = partnerPath(kind, partner.entityId);
-  const canChange = actor.role === 'system';
+
   const tabs = Object.entries(TABS)
     .filter(([name]) => (ONLY_FOR[name] ?? kind) === kind)
     .filter(([name]) => name !== 'oauth' || partner.registration.length > 0)
-    .filter(([name]) => name === 'overview' || canChange)
+    .filter(([name]) => name === 'overview' || actor.role === 'system')
     .map(([name, label]) => ({ label, href: name === 'overview' ? path : `${path}/${name}`, current: name === tab }));
   return {
     view: `console/partners/${tab}`,
@@ -60,7 +60,7 @@ export async function partnerTab(
     partner,
     partnerKind: kind,
     path,
-    canChange,
+
     frame: { tabs, back: { href: `/admin/${kind}s`, label: PLURALS[kind] }, tags: [STATUS_TAGS[partner.status]] },
   };
 }

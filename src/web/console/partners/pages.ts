@@ -25,7 +25,6 @@ async function showList(visit: PageRequest, kind: PartnerKind): Promise<View> {
     title: PLURALS[kind],
     partnerKind: kind,
     noun: NOUNS[kind],
-    canChange: actor.role === 'system',
     filter,
     partners: found.slice(0, PAGE_SIZE).map((partner) => ({
       ...partner,

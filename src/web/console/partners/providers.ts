@@ -1,7 +1,6 @@
 /** The form that adds a partner's OpenID provider. With `?issuer=` it changes the registration of one. */
 import { z } from 'zod';
 import { PATHS } from '../../../platform/settings/addresses.js';
-import { Refusal } from '../../../platform/util/refusal.js';
 import { readCertificates } from '../../../platform/x509/read.js';
 import { readPartner } from '../../../trust/partners/lookup.js';
 import { UNTESTED } from '../../../trust/partners/presets.js';
@@ -10,9 +9,9 @@ import { PROVIDER_PRESETS, requireProviderPreset } from '../../../trust/provider
 import { DEFAULT_OPTIONS, providerRegistrationOf } from '../../../trust/providers/registration.js';
 import { field } from '../../pages/fields.js';
 import { form, type PageRequest, type Route, type View } from '../../pages/route.js';
+import { agencyOptions } from '../people/controls.js';
 import { partnerPath } from './frame.js';
-import { agencyOptions } from './settings.js';
-import { readUpload } from './source.js';
+import { atField, readUpload } from './source.js';
 
 const SWITCHES = {
   ownRedirectUri: 'Give it a redirect URI that no other provider has',
@@ -39,12 +38,6 @@ async function showForm(visit: PageRequest): Promise<View> {
     untested: UNTESTED,
     agencyOptions: await agencyOptions(visit),
   };
-}
-
-/** What could not be fetched is shown at the issuer's field. */
-function atIssuer(error: unknown): never {
-  if (!(error instanceof Refusal) || error.field) throw error;
-  throw Object.assign(new Refusal(error.code, error.message, { field: 'issuer' }), { reference: error.reference });
 }
 
 export const providerRoutes: Route[] = form({
@@ -77,7 +70,7 @@ export const providerRoutes: Route[] = form({
       ...preset?.options,
     };
     const settings = { name, agencies: agencies.length > 0 ? agencies : undefined };
-    const { updated } = await addProvider(context, actor, input, settings).catch(atIssuer);
+    const { updated } = await atField('issuer', addProvider(context, actor, input, settings));
     const done = `The identity provider was ${updated.length > 0 ? 'updated' : 'added'}.`;
     return { to: partnerPath('idp', issuer), success: [done, preset?.note ?? []].flat().join(' ') };
   },

@@ -1,5 +1,5 @@
 import { z, type ZodType } from 'zod';
-import { listAgencies } from '../../../accounts/agencies/agencies.js';
+
 import { settingApplies } from '../../../trust/clients/settings.js';
 import type { PartnerKind } from '../../../trust/metadata/entity.js';
 import { type SettingField, settingFieldsOf } from '../../../trust/partners/fields.js';
@@ -7,6 +7,7 @@ import { describeSetting } from '../../../trust/partners/labels.js';
 import type { PartnerView } from '../../../trust/partners/view.js';
 import { field, type Option } from '../../pages/fields.js';
 import type { PageRequest, Route } from '../../pages/route.js';
+import { agencyOptions } from '../people/controls.js';
 import { partnerTab } from './frame.js';
 import { tabForm } from './tab-form.js';
 
@@ -15,10 +16,6 @@ type Offered = Partial<Record<'agencies' | 'privileges' | 'identifier', Option[]
 
 export const optionsOf = (labels: Record<string, string>): Option[] =>
   Object.entries(labels).map(([value, label]) => ({ value, label }));
-
-export async function agencyOptions({ context, actor }: PageRequest): Promise<Option[]> {
-  return (await listAgencies(context, actor)).map(({ id, name }) => ({ value: id, label: `${id}: ${name}` }));
-}
 
 /** The partial of views/partials that edits a setting, and its options. */
 function controlFor(name: string, setting: SettingField, value: unknown, offered: Offered): [string, object] {

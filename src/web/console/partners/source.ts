@@ -44,13 +44,15 @@ export function readUpload<Result>(
   }
 }
 
-/** Shows what is wrong with the metadata at the field that it came from. */
-export async function atSource<Result>({ url }: SourceInput, adding: Promise<Result>): Promise<Result> {
+/** Shows a refusal that names no field, such as one of a failed fetch, at this one. */
+export async function atField<Result>(field: string, adding: Promise<Result>): Promise<Result> {
   try {
     return await adding;
   } catch (error) {
     if (!(error instanceof Refusal) || error.field) throw error;
     const { code, message, problems, reference } = error;
-    throw Object.assign(new Refusal(code, message, { field: url ? 'url' : 'metadata', problems }), { reference });
+    throw Object.assign(new Refusal(code, message, { field, problems }), { reference });
   }
 }
+
+export const sourceField = ({ url }: SourceInput): string => (url ? 'url' : 'metadata');

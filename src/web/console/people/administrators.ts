@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { listAgencies } from '../../../accounts/agencies/agencies.js';
+
 import { appoint, dismiss, listAdministrators, ROLE_NAMES } from '../../../accounts/roles/administrators.js';
 import { credentialsOf } from '../../../accounts/users/credentials.js';
 import { accountStatus } from '../../../accounts/users/status.js';
@@ -29,7 +29,20 @@ async function showAdministrators({ context, actor }: PageRequest): Promise<View
     agencies: agencies === 'all' ? 'All' : agencies.join(', '),
     status: statusTag(accountStatus(context, user), credentials(user).canSignIn, user.lastSignIn),
   }));
-  return { view: 'console/administrators', title: 'Administrators', administrators, isSystem: actor.role === 'system' };
+  return { view: 'console/administrators', title: 'Administrators', administrators };
+}
+
+async function showAppoint(visit: PageRequest): Promise<View> {
+  const username = visit.query('user');
+  const administrators = await listAdministrators(visit.context, visit.actor);
+  return {
+    view: 'console/appoint',
+    title: 'Give someone a role',
+    username,
+    present: administrators.find(({ user }) => user.username === username),
+    roles: ROLE_NAMES,
+    agencies: await agencyOptions(visit),
+  };
 }
 
 export const administratorRoutes: Route[] = [
@@ -43,14 +56,7 @@ export const administratorRoutes: Route[] = [
       role: z.enum(['system', 'agency', 'auditor'], 'Choose a role.'),
       agencies: field.list,
     }),
-    show: async ({ context, actor, query }) => ({
-      view: 'console/appoint',
-      title: 'Give someone a role',
-      username: query('user'),
-      present: (await listAdministrators(context, actor)).find(({ user }) => user.username === query('user')),
-      roles: ROLE_NAMES,
-      agencies: agencyOptions(await listAgencies(context, actor)),
-    }),
+    show: showAppoint,
     async submit({ context, actor }, { username, role, agencies }) {
       await appoint(context, actor, username, { role, agencies: agencies.length > 0 ? agencies : 'all' });
       return { to: LIST, success: `${username} now has the role ${ROLE_NAMES[role]}.` };

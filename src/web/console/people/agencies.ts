@@ -65,7 +65,6 @@ async function showAgency(visit: PageRequest): Promise<View> {
     title: agency.name,
     agency,
     here: agencyPath(visit),
-    isSystem: visit.actor.role === 'system',
     details: Object.entries(agency.attributes).map(([name, values]) => [catalog.labelOf(name), values]),
     ceiling: catalog.privileges.filter(({ name }) => agency.ceiling.has(name)).map(({ label }) => label),
   };
@@ -80,7 +79,6 @@ export const agencyRoutes: Route[] = [
       view: 'console/agencies',
       title: 'Agencies',
       agencies: await listAgencies(context, actor),
-      isSystem: actor.role === 'system',
     }),
   }),
   ...page({ path: '/admin/agencies/:agency', access: 'see', show: showAgency }),

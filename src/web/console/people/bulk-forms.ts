@@ -1,4 +1,3 @@
-import { listAgencies } from '../../../accounts/agencies/agencies.js';
 import {
   disableUsers,
   enableUsers,
@@ -59,11 +58,7 @@ export const BULK_FORMS: BulkForm[] = [
   {
     name: 'transfer',
     label: 'Transfer',
-    field: async ({ context, actor }) => ({
-      label: 'To the agency',
-      type: 'select',
-      options: agencyOptions(await listAgencies(context, actor)),
-    }),
+    field: async (visit) => ({ label: 'To the agency', type: 'select', options: await agencyOptions(visit) }),
     action: transferUsers,
     note: "Their sessions end. They lose the privileges that the new agency's ceiling does not allow.",
   },

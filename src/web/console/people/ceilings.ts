@@ -42,7 +42,6 @@ async function show(visit: PageRequest): Promise<View> {
   return {
     view: 'console/ceilings',
     title: 'Ceilings',
-    isSystem: actor.role === 'system',
     only,
     from,
     agencies: all.slice(from, from + COLUMNS),

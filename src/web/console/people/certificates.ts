@@ -57,13 +57,10 @@ export const userCertificateRoutes: Route[] = [
         visit.param('user'),
         options,
       );
-      // The file is in the page itself, so the private key is kept nowhere and cannot be fetched a second time.
-      const [ending, mediaType] = pfx ? ['p12', 'application/x-pkcs12'] : ['crt', 'application/pkix-cert'];
-      const href = `data:${mediaType};base64,${(pfx ?? Buffer.from(certificate.toString())).toString('base64')}`;
-      return {
-        ...(await show(visit)),
-        issued: { ending, href, legacyHref: legacyPfx && pfxAddress(legacyPfx), passphrase: pfx && passphrase },
-      };
+      const issued = pfx
+        ? { ending: 'p12', href: pfxAddress(pfx), legacyHref: legacyPfx && pfxAddress(legacyPfx), passphrase }
+        : { ending: 'crt', href: `data:application/pkix-cert;base64,${btoa(certificate.toString())}` };
+      return { ...(await show(visit)), issued };
     },
   }),
   ...action({

@@ -7,12 +7,11 @@ import { claimOption, privilegesInUse } from './controls.js';
 
 const LIST = '/admin/claims';
 
-async function showClaims({ context, actor }: PageRequest): Promise<View> {
+async function showClaims({ context }: PageRequest): Promise<View> {
   return {
     view: 'console/claims',
     title: 'Custom claims',
     catalog: await catalogOf(context.store),
-    isSystem: actor.role === 'system',
   };
 }
 

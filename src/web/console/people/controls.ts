@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { type Agency, agenciesOf } from '../../../accounts/agencies/agencies.js';
+import { agenciesOf, listAgencies } from '../../../accounts/agencies/agencies.js';
 import { type Catalog, catalogOf } from '../../../claims/catalog.js';
 import type { ClaimDefinition } from '../../../claims/definition.js';
 import { CLAIM } from '../../../claims/names.js';
@@ -7,9 +7,11 @@ import { type AttributeInput, type Attributes, splitValues } from '../../../clai
 import type { Context } from '../../../platform/settings/settings.js';
 import { Refusal } from '../../../platform/util/refusal.js';
 import { field, type Option } from '../../pages/fields.js';
+import type { PageRequest } from '../../pages/route.js';
 
-export function agencyOptions(agencies: readonly Agency[]): Option[] {
-  return agencies.map(({ id, name }) => ({ value: id, label: `${name} (${id})` }));
+/** The agencies that the administrator sees. */
+export async function agencyOptions({ context, actor }: PageRequest): Promise<Option[]> {
+  return (await listAgencies(context, actor)).map(({ id, name }) => ({ value: id, label: `${name} (${id})` }));
 }
 
 export function claimOption({ name, label }: ClaimDefinition): Option {

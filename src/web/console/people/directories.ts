@@ -9,7 +9,7 @@ const syncForm = z.object({ name: field.text, adopt: field.checked, force: field
 
 async function show({ context, actor }: PageRequest): Promise<View> {
   const directories = await listDirectories(context, actor);
-  return { view: 'console/directories', title: 'Directories', directories, canChange: actor.role === 'system' };
+  return { view: 'console/directories', title: 'Directories', directories };
 }
 
 async function sync(

@@ -1,7 +1,7 @@
 import { promisify } from 'node:util';
 import { gunzip, gzip } from 'node:zlib';
 import { z } from 'zod';
-import { listAgencies } from '../../../accounts/agencies/agencies.js';
+
 import type { ColumnChoices, FileKind } from '../../../accounts/csv/import.js';
 import { describeDifference } from '../../../accounts/users/user-differences.js';
 import { Transients } from '../../../platform/store/transients.js';
@@ -27,9 +27,8 @@ const previews = new Transients<Previewed>(PURPOSE);
 
 const ownKey = ({ actor }: PageRequest, key: string): string => `${actor.userId ?? ''} ${key}`;
 
-async function show({ context, actor }: PageRequest): Promise<View> {
-  const agencies = agencyOptions(await listAgencies(context, actor));
-  return { view: 'console/import', title: 'Import and export', agencies, isSystem: actor.role === 'system' };
+async function show(visit: PageRequest): Promise<View> {
+  return { view: 'console/import', title: 'Import and export', agencies: await agencyOptions(visit) };
 }
 
 async function takePreviewed(request: PageRequest, key: string): Promise<Previewed> {

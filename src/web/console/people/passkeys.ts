@@ -30,7 +30,6 @@ async function showModels(visit: PageRequest): Promise<View> {
     agency,
     models: models.map((model) => ({ ...model, roots: model.roots.map(({ subject }) => nameText(subject)) })),
     here: modelsPath(visit),
-    isSystem: actor.role === 'system',
   };
 }
 

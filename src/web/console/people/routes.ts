@@ -7,6 +7,7 @@ import { userCertificateRoutes } from './certificates.js';
 import { claimRoutes } from './claims.js';
 import { importRoutes } from './import.js';
 import { passkeyAdminRoutes } from './passkeys.js';
+import { recoveryRoutes } from './recovery.js';
 import { userSignInRoutes } from './sign-in.js';
 import { userFormRoutes } from './user-form.js';
 import { userRoutes } from './user.js';
@@ -19,6 +20,7 @@ export const peopleRoutes: Route[] = [
   userFormRoutes,
   userCertificateRoutes,
   userSignInRoutes,
+  recoveryRoutes,
   passkeyAdminRoutes,
   importRoutes,
   agencyRoutes,

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { type Agency, listAgencies, requireAgency } from '../../../accounts/agencies/agencies.js';
+import { type Agency, requireAgency } from '../../../accounts/agencies/agencies.js';
 import { createUser, updateUser } from '../../../accounts/users/user-admin.js';
 import { endDateOf, parseEndDate } from '../../../accounts/users/user-differences.js';
 import type { UserInput } from '../../../accounts/users/user-plan.js';
@@ -73,13 +73,13 @@ async function userForm(visit: PageRequest, agency: Agency, user?: User): Promis
 
 /** The agency comes first, because it decides which privileges can be ticked. */
 async function showNewUser(visit: PageRequest): Promise<View> {
-  const { context, actor, query, request } = visit;
-  const agencies = await listAgencies(context, actor);
+  const { context, query, request } = visit;
+  const agencies = await agencyOptions(visit);
   const posted = (request.body as { agency?: unknown } | undefined)?.agency;
-  const only = agencies.length === 1 ? agencies[0]?.id : undefined;
+  const only = agencies.length === 1 ? agencies[0]?.value : undefined;
   const id = typeof posted === 'string' ? posted : (query('agency') ?? only);
   if (id !== undefined) return userForm(visit, await requireAgency(context, id));
-  return { view: 'console/user-agency', title: 'Add a user', agencies: agencyOptions(agencies) };
+  return { view: 'console/user-agency', title: 'Add a user', agencies };
 }
 
 export const userFormRoutes: Route[] = [

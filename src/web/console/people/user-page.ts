@@ -3,12 +3,7 @@ import { type AccountStatus, accountStatus } from '../../../accounts/users/statu
 import { showUser } from '../../../accounts/users/user-admin.js';
 import { displayName, type User } from '../../../accounts/users/users.js';
 import { manages } from '../../../platform/runtime/actor.js';
-import { pathTo, type View, type PageRequest } from '../../pages/route.js';
-
-interface Tag {
-  tag: string;
-  tone?: string;
-}
+import { pathTo, type Tag, type View, type PageRequest } from '../../pages/route.js';
 
 const STATUS_TAGS: Record<AccountStatus, Tag> = {
   active: { tag: 'Active', tone: 'good' },

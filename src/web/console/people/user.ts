@@ -1,7 +1,6 @@
 import { z } from 'zod';
-import { listAgencies } from '../../../accounts/agencies/agencies.js';
+
 import { mailboxOf } from '../../../accounts/notices/mail.js';
-import { particularsOf, sentenceOf } from '../../../accounts/oversight/audit-sentences.js';
 import { browseAudit } from '../../../accounts/oversight/audit.js';
 import { ROLE_NAMES } from '../../../accounts/roles/administrators.js';
 import { applyBulk } from '../../../accounts/users/bulk.js';
@@ -29,6 +28,7 @@ import {
   type View,
   type PageRequest,
 } from '../../pages/route.js';
+import { describeRecords } from '../oversight/audit.js';
 import { agencyOptions } from './controls.js';
 import { withSheet } from './invitation-sheet.js';
 import { userDisplayName, userOf, userPage, userPath } from './user-page.js';
@@ -48,7 +48,7 @@ async function showAccount(visit: PageRequest): Promise<View> {
     canInvite: actor.userId !== profile.user.id && ['active', 'locked'].includes(profile.status),
     invitation: await invitationOf(context, profile.user),
     mailbox: mailboxOf(context, profile.user),
-    canTransfer: (await listAgencies(context, actor)).length > 1,
+    canTransfer: (await agencyOptions(visit)).length > 1,
   };
 }
 
@@ -80,12 +80,12 @@ const transfer = form({
   schema: z.object({ agency: field.text }),
   async show(visit) {
     const user = await userOf(visit);
-    const others = (await listAgencies(visit.context, visit.actor)).filter(({ id }) => id !== user.agency);
+
     return {
       view: 'console/user-transfer',
       title: `Transfer ${await userDisplayName(visit)}`,
       here: userPath(visit),
-      agencies: agencyOptions(others),
+      agencies: (await agencyOptions(visit)).filter(({ value }) => value !== user.agency),
     };
   },
   async confirm(visit, { agency }) {
@@ -135,15 +135,7 @@ async function showHistory(visit: PageRequest): Promise<View> {
   const { context, actor } = visit;
   const view = await userPage(visit, '/history');
   const { records } = await browseAudit(context, actor, await recordsOf(context.store.read, view.user));
-  const catalog = await catalogOf(context.store);
-  return {
-    ...view,
-    records: records.map((record) => ({
-      ...record,
-      sentence: sentenceOf(record),
-      particulars: particularsOf(catalog, record),
-    })),
-  };
+  return { ...view, records: await describeRecords(visit, records) };
 }
 
 export const userRoutes: Route[] = [

@@ -1,4 +1,3 @@
-import { listAgencies } from '../../../accounts/agencies/agencies.js';
 import { credentialsOf } from '../../../accounts/users/credentials.js';
 import { accountStatus } from '../../../accounts/users/status.js';
 import { countUsers, USER_STATES, type UserFilter, type UserState } from '../../../accounts/users/user-filter.js';
@@ -71,7 +70,7 @@ export async function showUsers(visit: PageRequest): Promise<View> {
   const paging = { ...orderOf(visit), limit: 50, after: query('after') };
   const { users, next } = await searchUsers(context, actor, filter, paging);
   const credentials = await credentialsOf(context, users);
-  const agencies = await listAgencies(context, actor);
+  const agencies = await agencyOptions(visit);
   const privilege = filter.privilege && (await catalogOf(context.store)).find(filter.privilege)?.name;
   const address = (path: string, after?: string): string => withQuery(visit, { after }, path);
   const forms = BULK_FORMS.filter(({ name }) => name !== 'transfer' || agencies.length > 1);
@@ -80,7 +79,7 @@ export async function showUsers(visit: PageRequest): Promise<View> {
     title: 'Users',
     typed: {
       search: filter.text,
-      agency: agencies.find(({ id }) => id.toLowerCase() === filter.agency?.toLowerCase())?.id,
+      agency: agencies.find(({ value }) => value.toLowerCase() === filter.agency?.toLowerCase())?.value,
       state: filter.state,
       privilege,
       sort: query('sort')?.toLowerCase(),
@@ -88,7 +87,7 @@ export async function showUsers(visit: PageRequest): Promise<View> {
     filtered: Object.values(filter).some(Boolean),
     total: next || paging.after ? await totalOf(visit, filter) : count(users.length, 'user'),
     canChange: actor.role !== 'auditor',
-    agencies: agencyOptions(agencies),
+    agencies,
     states: USER_STATES.map((value) => ({ value, label: STATE_LABELS[value] })),
     privileges: (await privilegesInUse(context, privilege ? [privilege] : [])).map(claimOption),
     sorts: USER_SORTS.flatMap((sort) => [

@@ -38,14 +38,13 @@ async function showPartners({ context, actor, query }: PageRequest): Promise<Vie
 }
 
 async function showEditor(visit: PageRequest): Promise<View> {
-  const { context, actor } = visit;
+  const { context } = visit;
   const ruleSet = await ruleSetOf(visit);
   return {
     view: 'console/rule-editor',
     title: `Claim rules of ${ruleSet.partnerName}`,
     scripts: ['/assets/rule-editor.js'],
     ruleSet,
-    canChange: actor.role === 'system',
     claimTypes: [...typeChoices(await catalogOf(context.store)).keys()],
     stores: [...new Set(['Active Directory', 'Affiant', ...context.settings.directories.map(({ name }) => name)])],
   };
