@@ -46,6 +46,7 @@ describe('the account pages', () => {
     await signIn(await other.submit(await other.open(`${idp.front}/account`), { username, password: 'not it' }), other);
     const page = await open('/account/sessions');
     expect(textOn(page)).toMatch(/Signed in With certificate and password.*Refused/);
+    expect(textOn(page)).toContain('End all other sessions');
     const { session } = page.forms[0].fields;
     expect((await stranger.post('/account/sessions', { session, confirmed: 'yes' })).status).toBe(404);
 

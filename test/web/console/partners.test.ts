@@ -96,7 +96,7 @@ describeWith([CHROMIUM], 'partners in the console', () => {
     await press('Identity providers');
     await press('urn:town');
     await press('Settings');
-    await page.getByLabel('LEA:').check();
+    await page.getByLabel('(LEA)').check();
     await press('Save');
     expect((await idpById(idp, 'urn:town')).settings).toMatchObject({
       agencies: ['LEA'],
@@ -109,7 +109,7 @@ describeWith([CHROMIUM], 'partners in the console', () => {
     await open('/admin/add-system');
     await page.fill('#entityId', 'urn:rms');
     await attach('certificates', old.cert);
-    await page.getByLabel('LEA:').check();
+    await page.getByLabel('(LEA)').check();
     await press('Add the system');
     await attach('certificates', next.cert);
     await press('Add the certificate');

@@ -69,7 +69,7 @@ it('disables those who are removed, and leaves a record that outlives them', asy
   expect(record).toMatch(/Kept 3 Removed 1 Not reviewed 0.*Reviewed by its own user.*retired.*Removed by/);
   expect((await affiant(idp.home, ['review', 'record', 'lea', '--csv'])).stdout).toMatch(/^retired,.*,Removed,/m);
   expect(reasonOn(await admin.open(`${REVIEW}/record?id=none`))).toBe('review.not-found');
-  expect(textOn(await admin.open('/admin'))).toMatch(/The next, of .* is due on/);
+  expect(textOn(await admin.open('/admin'))).toMatch(/The review of .* is due on/);
   expect((await progress()).undecided).toBe(3);
 });
 
