@@ -1,3 +1,4 @@
+import { spawnSync } from 'node:child_process';
 import { once } from 'node:events';
 import { readFileSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
@@ -52,6 +53,39 @@ it('goes from init to a token by commands alone', async () => {
   for (const name of ['certs/secret.key', 'certs/tls.key', 'data/affiant.db']) {
     expect(statSync(join(home, name)).mode & 0o077).toBe(0);
   }
+});
+
+it('serves the account pages, which it loads after it has begun to listen', async () => {
+  const { status, body } = await browser.open(`https://localhost:${port}/account`);
+  expect([status, body]).toEqual([200, expect.stringContaining('Sign out')]);
+});
+
+it('writes a second file for older systems, with the same certificate under Triple DES and SHA-1', async () => {
+  const out = scratchFolder('legacy');
+  await run(['certs', 'issue', 'clerk', '--out', out, '--legacy', '--passphrase'], 'sample passphrase');
+  const open = (name: string, passphrase = 'sample passphrase') =>
+    spawnSync('openssl', ['pkcs12', '-info', '-nodes', '-in', join(out, name), '-passin', `pass:${passphrase}`], {
+      encoding: 'utf8',
+    });
+  const legacy = open('clerk.legacy.p12');
+  expect(legacy.stderr).toMatch(/MAC: sha1[^]*3-KeyTripleDES/);
+  expect(legacy.stdout).toContain(readFileSync(join(out, 'clerk.crt'), 'utf8'));
+  expect(legacy.stdout).toContain('BEGIN PRIVATE KEY');
+  expect(open('clerk.legacy.p12', 'another').status).toBe(1);
+  expect(open('clerk.p12').stderr).toMatch(/MAC: sha256[^]*AES-256/);
+  expect(statSync(join(out, 'clerk.legacy.p12')).mode & 0o077).toBe(0);
+});
+
+it('lists and removes a table of old NameIDs', async () => {
+  const nameIds = (...words: string[]) => affiant(home, ['adfs', 'name-ids', ...words]);
+  await run(['adfs', 'name-ids', 'load', 'urn:sample:app', scratchFile('ids.csv', 'User,NameID\nclerk,abc\n')]);
+  expect(JSON.parse((await nameIds('list', '--json')).stdout)).toEqual([{ app: 'urn:sample:app', users: 1 }]);
+  expect(await nameIds('remove', 'urn:sample:app')).toMatchObject({ status: 0 });
+  expect((await nameIds('list')).stdout).toBe('No app has a table of old NameIDs.\n');
+  expect(await nameIds('remove', 'urn:sample:app')).toMatchObject({
+    status: 1,
+    stderr: expect.stringContaining('(adfs.name-ids)'),
+  });
 });
 
 it('serves health in public, and metrics only on their own port', async () => {

@@ -12,10 +12,12 @@ import { redirectUrl } from '../../src/protocols/saml2/bindings.js';
 import { gfipm } from '../../src/tokens/profiles/gfipm.js';
 import { signAssertion } from '../../src/tokens/saml/sign.js';
 import { affiant } from '../support/command.js';
+import { describeWith } from '../support/needs.js';
 import { testSigner } from '../support/pki.js';
 import { refusalOf } from '../support/refusal.js';
 import { appMetadata, keyDescriptor } from '../support/saml-app.js';
 import { scratchFile, scratchFolder } from '../support/scratch.js';
+import { signatureTemplate, XMLSEC, xmlsecSign } from '../support/xmlsec.js';
 import { ACS, APP, ISSUER, NOW, sampleAssertion } from '../tokens/saml/sample.js';
 
 const [signer, other] = [await testSigner(), await testSigner('Sample other', 1)];
@@ -96,6 +98,22 @@ it('reads a RequestSecurityToken without showing its password', async () => {
     signature: 'none',
   });
   expect(JSON.stringify(report)).not.toContain('hidden');
+});
+
+describeWith(XMLSEC, 'a signed RequestSecurityToken', () => {
+  const notesWhenSigning = async (uri: string) => {
+    const envelope = `<s:Envelope xmlns:s="${NS.soap12}" xmlns:u="${NS.wsu}"><s:Header><Security xmlns="${NS.wsse}">
+      <u:Timestamp u:Id="time"><u:Created>${isoTime(NOW)}</u:Created></u:Timestamp>${signatureTemplate(uri)}</Security></s:Header>
+      <s:Body u:Id="body"><RequestSecurityToken xmlns="${NS.t}"><RequestType>${NS.t}/Issue</RequestType></RequestSecurityToken></s:Body></s:Envelope>`;
+    const { failure, notes } = await inspect(await xmlsecSign(envelope, signer.key), checked);
+    expect(failure).toBeUndefined();
+    return notes;
+  };
+
+  it('says so when a good signature leaves out the Body', async () => {
+    expect(await notesWhenSigning('#time')).toEqual([expect.stringContaining('does not cover the Body')]);
+    expect(await notesWhenSigning('#body')).toEqual([]);
+  });
 });
 
 it('lists each signing certificate of metadata once', async () => {

@@ -1,13 +1,23 @@
 import type { Command } from 'commander';
-import { runDoctor } from '../../operations/doctor/doctor.js';
+import type { GatewayHome } from '../../gateway/home.js';
+import type { AreaFinding } from '../../operations/doctor/finding.js';
+import type { Actor } from '../../platform/runtime/actor.js';
 import { toneOf } from '../../platform/runtime/finding.js';
 import { dismissUpgradeNotices } from '../../platform/runtime/upgrade-notices.js';
+import type { Context } from '../../platform/settings/settings.js';
 import { Refusal } from '../../platform/util/refusal.js';
 import { count } from '../../platform/util/text.js';
-import { withContext } from '../home.js';
+import { withAnyHome } from '../home.js';
 import { print, table } from '../output.js';
 
 const LABELS = { ok: 'ok', warning: 'warn', error: 'FAIL' };
+
+const isGateway = (opened: Context | GatewayHome): opened is GatewayHome => 'resources' in opened.settings;
+
+async function examine(opened: Context | GatewayHome, actor: Actor): Promise<AreaFinding[]> {
+  if (isGateway(opened)) return (await import('../../operations/doctor/gateway.js')).runGatewayDoctor(opened, actor);
+  return (await import('../../operations/doctor/doctor.js')).runDoctor(opened, actor);
+}
 
 export function register(program: Command): void {
   program
@@ -15,9 +25,9 @@ export function register(program: Command): void {
     .description('check keys, CRLs, fabrics, the database and file modes, and hold the settings against CJIS controls')
     .option('--dismiss <topics...>', 'first stop showing these notices about an upgrade, or "all" of them')
     .action(({ dismiss }: { dismiss?: string[] }, command: Command) =>
-      withContext(command, async (context, actor) => {
-        if (dismiss) await dismissUpgradeNotices(context, actor, dismiss);
-        const findings = await runDoctor(context, actor);
+      withAnyHome(command, async (opened, actor) => {
+        if (dismiss) await dismissUpgradeNotices(opened, actor, dismiss);
+        const findings = await examine(opened, actor);
         const rows = findings.map(({ severity, area, topic, text, remedy }) => [
           LABELS[severity],
           area,

@@ -1,6 +1,5 @@
 import { readdirSync, statSync } from 'node:fs';
 import { join, resolve } from 'node:path';
-import type { Context } from '../../platform/settings/settings.js';
 
 /** These name files that are written while Affiant runs, or that belong to another program. */
 const LIVE_FILES = ['database', 'jsonFile', 'module'];
@@ -14,7 +13,13 @@ function isFile(path: string): boolean {
 }
 
 /** The files that the settings name, such as keys, CAs, password files and the logo, each with its setting's name. */
-export function namedFiles({ home, settings }: Context): { setting: string; path: string }[] {
+export function namedFiles({
+  home,
+  settings,
+}: {
+  home: string;
+  settings: object;
+}): { setting: string; path: string }[] {
   const within = (setting: string, value: unknown): { setting: string; path: string }[] => {
     if (typeof value === 'string') {
       return !LIVE_FILES.includes(setting) && isFile(resolve(home, value))

@@ -6,7 +6,7 @@ import { openContext } from '../instance/open.js';
 
 export type Say = (text: string) => void;
 export type Stop = () => Promise<void>;
-export type OnStop = (close: () => unknown) => void;
+type OnStop = (close: () => unknown) => void;
 
 /** Starts several parts, and returns the function that stops them, the last first. If one fails, the others stop. */
 export async function startParts(start: (onStop: OnStop) => Promise<void>): Promise<Stop> {

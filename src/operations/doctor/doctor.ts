@@ -1,15 +1,10 @@
-import { join } from 'node:path';
 import { outboxFindings } from '../../accounts/notices/delivery.js';
 import { administratorFindings, identifierFindings } from '../../accounts/oversight/findings.js';
 import { scimTokenFindings } from '../../accounts/scim/tokens.js';
 import { checkpointKey } from '../../platform/audit/checkpoint.js';
-import { auditFindings, lastVerification } from '../../platform/runtime/audit-monitor.js';
-import { type Actor, requireSeesAll } from '../../platform/runtime/actor.js';
+import type { Actor } from '../../platform/runtime/actor.js';
 import type { HealthFinding } from '../../platform/runtime/finding.js';
 import { type Context, SETTINGS_FILE } from '../../platform/settings/settings.js';
-import { encodingFindings } from '../../platform/settings/yaml.js';
-import { messageOf } from '../../platform/util/refusal.js';
-import { isoTime } from '../../platform/util/time.js';
 import { crlFindings } from '../../trust/certificates/findings.js';
 import { keyFindings, tlsFindings } from '../../trust/keys/findings.js';
 import { probeSigner } from '../../trust/keys/import.js';
@@ -17,8 +12,8 @@ import { authorityOf, decryptionKeys, signerOf } from '../../trust/keys/keyring.
 import { keysOf } from '../../trust/keys/rows.js';
 import { partnerFindings } from '../../trust/partners/findings.js';
 import { controlFindings } from './controls.js';
-import { type Finding, orOk } from './finding.js';
-import { backupFindings, databaseFindings, modeFindings } from './storage.js';
+import { type AreaFinding, type Checks, type Finding, orOk, runChecks } from './finding.js';
+import { backupFindings, databaseFindings, fileFindings, verificationFindings } from './storage.js';
 import { upgradeFindings } from './upgrade/findings.js';
 
 async function checkKeys(context: Context, actor: Actor): Promise<Finding[]> {
@@ -39,15 +34,7 @@ async function checkPartners(context: Context, actor: Actor): Promise<Finding[]>
   return orOk(findings, 'Fabrics and partners are current.');
 }
 
-async function checkAudit(context: Context): Promise<Finding[]> {
-  const last = await lastVerification(context);
-  const text = last
-    ? `The audit log was whole at ${isoTime(last.at)}.`
-    : 'The audit log will be verified when the server starts, and then daily.';
-  return orOk(await auditFindings(context), text);
-}
-
-const CHECKS: Record<string, (context: Context, actor: Actor) => Finding[] | Promise<Finding[]>> = {
+const CHECKS: Checks<Context> = {
   keys: checkKeys,
   tls: async (context) => orOk(await tlsFindings(context), 'The server certificate matches its key and is in date.'),
   crls: async (context, actor) => orOk(await crlFindings(context, actor), 'No CRL is missing or stale.'),
@@ -57,28 +44,13 @@ const CHECKS: Record<string, (context: Context, actor: Actor) => Finding[] | Pro
   users: async (context) => orOk(await identifierFindings(context), 'No two accounts share an e-mail address.'),
   mail: outboxFindings,
   database: databaseFindings,
-  audit: checkAudit,
+  audit: verificationFindings,
   backup: backupFindings,
-  files: async (context) => [...modeFindings(context), ...(await encodingFindings(join(context.home, SETTINGS_FILE)))],
+  files: (context) => fileFindings(context, SETTINGS_FILE),
   cjis: ({ settings }) => controlFindings(settings),
   upgrade: upgradeFindings,
 };
 
-/** Runs every check, and changes nothing. One that cannot run is itself a finding. */
-export async function runDoctor(context: Context, actor: Actor): Promise<(Finding & { area: string })[]> {
-  requireSeesAll(actor);
-  const all: (Finding & { area: string })[] = [];
-  for (const [area, check] of Object.entries(CHECKS)) {
-    try {
-      all.push(...(await check(context, actor)).map((finding) => ({ area, ...finding })));
-    } catch (error) {
-      all.push({
-        area,
-        severity: 'error',
-        text: messageOf(error),
-        remedy: 'Fix this, then run "affiant doctor" again.',
-      });
-    }
-  }
-  return all;
+export function runDoctor(context: Context, actor: Actor): Promise<AreaFinding[]> {
+  return runChecks(CHECKS, context, actor);
 }

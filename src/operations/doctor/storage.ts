@@ -2,8 +2,9 @@ import { statSync } from 'node:fs';
 import { statfs } from 'node:fs/promises';
 import { dirname, join, relative } from 'node:path';
 import { CompiledQuery } from 'kysely';
-import { locateDatabase } from '../../platform/runtime/core.js';
-import { type Context, SETTINGS_FILE } from '../../platform/settings/settings.js';
+import { auditFindings, lastVerification } from '../../platform/runtime/audit-monitor.js';
+import { type Core, DEFAULT_DATABASE, locateDatabase } from '../../platform/runtime/core.js';
+import { encodingFindings } from '../../platform/settings/yaml.js';
 import { isLoopback } from '../../platform/util/loopback.js';
 import { DAY, isoTime, MINUTE } from '../../platform/util/time.js';
 import type { Actor } from '../../platform/runtime/actor.js';
@@ -14,17 +15,22 @@ import { type Finding, orOk } from './finding.js';
 const MIN_FREE_BYTES = 1024 ** 3;
 const MAX_DRIFT = MINUTE;
 
-async function valueOf({ store }: Context, query: string): Promise<string> {
+/** Of an identity provider or of a gateway. */
+type Home = Core & { settings: { database?: string } };
+
+const databaseOf = ({ home, settings }: Home): string => locateDatabase(home, settings.database ?? DEFAULT_DATABASE);
+
+async function valueOf({ store }: Home, query: string): Promise<string> {
   const { rows } = await store.read.executeQuery<Record<string, string | number>>(CompiledQuery.raw(query));
   return String(Object.values(rows[0] ?? {})[0]);
 }
 
-async function* sqliteFindings(context: Context, readsAll: boolean): AsyncGenerator<HealthFinding> {
+async function* sqliteFindings(context: Home, readsAll: boolean): AsyncGenerator<HealthFinding> {
   const state = readsAll ? await valueOf(context, 'pragma quick_check(1)') : 'ok';
   if (state !== 'ok') {
     yield { severity: 'error', text: `The database is damaged: ${state}`, remedy: 'Restore a backup.' };
   }
-  const { bavail, bsize } = await statfs(dirname(locateDatabase(context.home, context.settings.database)));
+  const { bavail, bsize } = await statfs(dirname(databaseOf(context)));
   if (bavail * bsize < MIN_FREE_BYTES) {
     yield {
       severity: 'warning',
@@ -34,7 +40,7 @@ async function* sqliteFindings(context: Context, readsAll: boolean): AsyncGenera
   }
 }
 
-async function* postgresFindings(context: Context): AsyncGenerator<HealthFinding> {
+async function* postgresFindings(context: Home): AsyncGenerator<HealthFinding> {
   for (const setting of ['fsync', 'synchronous_commit']) {
     if ((await valueOf(context, `show ${setting}`)) !== 'off') continue;
     yield {
@@ -43,7 +49,7 @@ async function* postgresFindings(context: Context): AsyncGenerator<HealthFinding
       remedy: 'Turn it on.',
     };
   }
-  const { database } = context.settings;
+  const database = databaseOf(context);
   const host = URL.canParse(database) ? new URL(database).hostname : '';
   const isEncrypted = (await valueOf(context, 'select ssl from pg_stat_ssl where pid = pg_backend_pid()')) === 'true';
   if (host !== '' && !isLoopback(host) && !isEncrypted) {
@@ -63,7 +69,7 @@ async function* postgresFindings(context: Context): AsyncGenerator<HealthFinding
   }
 }
 
-export async function databaseFindings(context: Context, actor: Actor): Promise<Finding[]> {
+export async function databaseFindings(context: Home, actor: Actor): Promise<Finding[]> {
   // For someone in the console this runs in the server, where reading the whole file would hold up every sign-in.
   const readsAll = actor.userId === undefined;
   const isSqlite = context.store.dialect === 'sqlite';
@@ -75,7 +81,15 @@ export async function databaseFindings(context: Context, actor: Actor): Promise<
   return orOk(findings, isSqlite ? sqliteText : 'PostgreSQL responds, and commits durably.');
 }
 
-export async function backupFindings({ store, clock }: Context): Promise<Finding[]> {
+export async function verificationFindings(context: Core): Promise<Finding[]> {
+  const last = await lastVerification(context);
+  const text = last
+    ? `The audit log was whole at ${isoTime(last.at)}.`
+    : 'The audit log will be verified when the server starts, and then daily.';
+  return orOk(await auditFindings(context), text);
+}
+
+export async function backupFindings({ store, clock }: Home): Promise<Finding[]> {
   const last = await store.read
     .selectFrom('audit')
     .select('time')
@@ -95,7 +109,7 @@ export async function backupFindings({ store, clock }: Context): Promise<Finding
   ];
 }
 
-export function modeFindings(context: Context): Finding[] {
+function modeFindings(context: Home, settingsFile: string): Finding[] {
   if (process.platform === 'win32') {
     return [
       {
@@ -105,16 +119,16 @@ export function modeFindings(context: Context): Finding[] {
       },
     ];
   }
-  const { home, settings, store } = context;
-  const database = locateDatabase(home, settings.database);
+  const { home, store } = context;
+  const database = databaseOf(context);
   const hasPassword = /:\/\/[^/:]*:[^/]*@|password=/.test(database);
   const secrets = new Set([
     ...filesUnder(join(home, 'certs')).filter((path) => /\.(key|p12|pfx)$/i.test(path)),
     ...namedFiles(context).flatMap(({ setting, path }) =>
-      /^(key|(passphrase|password|pin)File)$/.test(setting) || /\.(p12|pfx)$/i.test(path) ? path : [],
+      /^(key|(passphrase|password|pin|secret)File)$/.test(setting) || /\.(p12|pfx)$/i.test(path) ? path : [],
     ),
     ...(store.dialect === 'sqlite' ? [database, `${database}-wal`] : []),
-    ...(hasPassword ? [join(home, SETTINGS_FILE)] : []),
+    ...(hasPassword ? [join(home, settingsFile)] : []),
   ]);
   const isOpen = (path: string, bits: number): boolean =>
     ((statSync(path, { throwIfNoEntry: false })?.mode ?? 0) & bits) !== 0;
@@ -125,10 +139,14 @@ export function modeFindings(context: Context): Finding[] {
   });
   const findings = [
     ...[...secrets].filter((path) => isOpen(path, 0o077)).map((path) => finding(path, 'read', '600')),
-    ...[SETTINGS_FILE, 'certs', 'data']
+    ...[settingsFile, 'certs', 'data']
       .map((name) => join(home, name))
       .filter((path) => isOpen(path, 0o002))
       .map((path) => finding(path, 'change', 'o-w')),
   ];
   return orOk(findings, 'Keys and secrets are readable by their owner only.');
+}
+
+export async function fileFindings(context: Home, settingsFile: string): Promise<Finding[]> {
+  return [...modeFindings(context, settingsFile), ...(await encodingFindings(join(context.home, settingsFile)))];
 }

@@ -43,8 +43,8 @@ function examine(root: Element, source: string | Received, options: InspectOptio
     const known = 'It explains assertions, responses, AuthnRequest, LogoutRequest, RequestSecurityToken and metadata.';
     throw new Refusal('inspect.unknown', `inspect does not know <${message.nodeName.slice(0, 60)}>. ${known}`);
   }
-  const isMended = repairWijisExample(root);
-  return inspectToken(root, typeof source === 'string' && !isMended ? source : root, options);
+  const isRepaired = repairWijisExample(root);
+  return inspectToken(root, typeof source === 'string' && !isRepaired ? source : root, options);
 }
 
 /** Whom the document itself names as its signer: the likeliest clue when another key was given. */

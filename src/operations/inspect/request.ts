@@ -80,5 +80,7 @@ export function inspectRst(unverified: Element, security: Element | undefined, o
       ['Act as', rst.actAs?.localName],
       ['Signed parts', parts.map(({ localName }) => localName).join(', ') || undefined],
     ],
+    notes:
+      options.keys && !body ? ['The signature does not cover the Body, so the request itself is not verified.'] : [],
   };
 }

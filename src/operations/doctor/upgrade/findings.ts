@@ -2,6 +2,7 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { GATEWAY_FILE, loadGatewaySettings } from '../../../gateway/settings.js';
+import type { Core } from '../../../platform/runtime/core.js';
 import { openUpgradeTopics } from '../../../platform/runtime/upgrade-notices.js';
 import type { Context } from '../../../platform/settings/settings.js';
 import type { Finding } from '../finding.js';
@@ -51,5 +52,13 @@ export async function upgradeFindings(context: Context): Promise<Finding[]> {
     ...(await findingsOf(HOME_NOTICES, topics, () => context)),
     ...(await findingsOf(PARTNER_NOTICES, topics, () => loadPartners(context))),
     ...(hasGateway ? await findingsOf(GATEWAY_NOTICES, topics, () => loadGatewaySettings(home)) : []),
+  ];
+}
+
+export async function gatewayUpgradeFindings({ home, store }: Core): Promise<Finding[]> {
+  const topics = await openUpgradeTopics(store.read);
+  return [
+    ...(topics.includes('general') ? [GENERAL] : []),
+    ...(await findingsOf(GATEWAY_NOTICES, topics, () => loadGatewaySettings(home))),
   ];
 }

@@ -1,5 +1,5 @@
 /** One change since release 31a98a6, and how to find what it affects. */
-export interface UpgradeNotice<Input> {
+interface UpgradeNotice<Input> {
   text: string;
   remedy: string;
   /** The names of what is affected. With none, the notice is not shown. */
