@@ -3,7 +3,7 @@ import { type AttributeInput, checkLine, checkOri, mergeAttributes } from '../..
 import { type Actor, requireSystemRole } from '../../platform/runtime/actor.js';
 import { change, type Recorder } from '../../platform/runtime/change.js';
 import type { Context } from '../../platform/settings/settings.js';
-import type { Writer } from '../../platform/store/tables.js';
+import type { Reader, Writer } from '../../platform/store/tables.js';
 import { Refusal } from '../../platform/util/refusal.js';
 import { count } from '../../platform/util/text.js';
 import { loadGrants } from '../roles/roles.js';
@@ -15,7 +15,6 @@ import {
   privilegeDifferences,
 } from '../users/user-differences.js';
 import { type Agency, agencyIn, loadAgencies } from './agencies.js';
-import { appsAdmitting, partnersSpeakingFor } from './partner-references.js';
 
 /** What is left out stays as it is. A new agency needs a name and an ORI. */
 export interface AgencyInput {
@@ -54,6 +53,8 @@ function checkUri(input: string): string | null {
   });
 }
 
+const yes = (isOn: boolean | undefined): string => (isOn ? 'yes' : '');
+
 export function planAgency(catalog: Catalog, before: Agency | undefined, input: AgencyInput): AgencyPlan {
   const ori = { name: 'ori', label: 'The ORI' };
   const after: Agency = {
@@ -71,14 +72,9 @@ export function planAgency(catalog: Catalog, before: Agency | undefined, input: 
     ...differ('name', 'Name', before?.name, after.name),
     ...differ('ori', 'ORI', before?.ori, after.ori),
     ...differ('organizationUri', 'Organization URI', before?.organizationUri, after.organizationUri),
-    ...differ('totp', 'Authenticator apps', before?.totp ? 'yes' : '', after.totp ? 'yes' : ''),
-    ...differ('passkeys', 'Passkeys', before?.passkeys ? 'yes' : '', after.passkeys ? 'yes' : ''),
-    ...differ(
-      'syncedPasskeys',
-      'Synced passkeys',
-      before?.syncedPasskeys ? 'yes' : '',
-      after.syncedPasskeys ? 'yes' : '',
-    ),
+    ...differ('totp', 'Authenticator apps', yes(before?.totp), yes(after.totp)),
+    ...differ('passkeys', 'Passkeys', yes(before?.passkeys), yes(after.passkeys)),
+    ...differ('syncedPasskeys', 'Synced passkeys', yes(before?.syncedPasskeys), yes(after.syncedPasskeys)),
     ...attributeDifferences(catalog, before?.attributes ?? {}, after.attributes),
     ...privilegeDifferences(catalog, [...(before?.ceiling ?? [])], [...after.ceiling]),
   ];
@@ -159,34 +155,38 @@ export function updateAgencies(context: Context, actor: Actor, edits: readonly A
   });
 }
 
+/** What still refers to the agency, and would pass to a later one of the same id. */
+async function useOf(db: Reader, { id, name }: Agency): Promise<string | undefined> {
+  const { users } = await db
+    .selectFrom('users')
+    .select((row) => row.fn.countAll<number>().as('users'))
+    .where('agency', '=', id)
+    .executeTakeFirstOrThrow();
+  if (users > 0) return `${name} has ${count(users, 'user')}. Transfer or remove them first.`;
+
+  const grants = [...(await loadGrants(db)).values()];
+  if (grants.some(({ agencies }) => agencies !== 'all' && agencies.includes(id))) {
+    return `${name} has an administrator or auditor. Change their role first.`;
+  }
+
+  const partners = await db.selectFrom('partners').select(['kind', 'entity_id', 'settings']).execute();
+  const naming = partners.filter(({ kind, settings }) => {
+    const { agencies, allowedAgencies } = JSON.parse(settings) as Partial<Record<string, string[]>>;
+    return (kind === 'app' ? allowedAgencies : agencies)?.includes(id);
+  });
+  const speakers = naming.filter(({ kind }) => kind !== 'app').map(({ entity_id }) => entity_id);
+  if (speakers.length > 0) return `${speakers.join(', ')} may speak for ${name}. Change that first.`;
+  const apps = naming.map(({ entity_id }) => entity_id);
+  if (apps.length > 0) return `${name} is among those who may use ${apps.join(', ')}. Change that first.`;
+  return undefined;
+}
+
 export function removeAgency(context: Context, actor: Actor, id: string): Promise<void> {
   return change(context, actor, { type: 'agency.removed', agency: id }, async (tx, record) => {
     requireSystemRole(actor);
     const agency = agencyIn(await loadAgencies(tx), id);
-    const { users } = await tx
-      .selectFrom('users')
-      .select((row) => row.fn.countAll<number>().as('users'))
-      .where('agency', '=', agency.id)
-      .executeTakeFirstOrThrow();
-    if (users > 0) {
-      throw new Refusal('agency.in-use', `${agency.name} has ${count(users, 'user')}. Transfer or remove them first.`);
-    }
-    if (
-      [...(await loadGrants(tx)).values()].some(({ agencies }) => agencies !== 'all' && agencies.includes(agency.id))
-    ) {
-      throw new Refusal('agency.in-use', `${agency.name} has an administrator or auditor. Change their role first.`);
-    }
-    const partners = await partnersSpeakingFor(tx, agency.id);
-    if (partners.length > 0) {
-      throw new Refusal('agency.in-use', `${partners.join(', ')} may speak for ${agency.name}. Change that first.`);
-    }
-    const apps = await appsAdmitting(tx, agency.id);
-    if (apps.length > 0) {
-      throw new Refusal(
-        'agency.in-use',
-        `${agency.name} is among those who may use ${apps.join(', ')}. Change that first.`,
-      );
-    }
+    const use = await useOf(tx, agency);
+    if (use) throw new Refusal('agency.in-use', use);
     await tx.deleteFrom('agencies').where('id', '=', agency.id).execute();
     record({ agency: agency.id });
   });

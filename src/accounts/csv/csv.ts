@@ -3,6 +3,7 @@ import { Readable } from 'node:stream';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { CsvError, parse } from 'csv-parse';
 import { parse as parseNow } from 'csv-parse/sync';
+import { BATCH_SIZE } from '../../platform/store/batches.js';
 import { Refusal } from '../../platform/util/refusal.js';
 import { decodeText } from '../../platform/util/text.js';
 import { dateOrderOf } from './dates.js';
@@ -16,7 +17,6 @@ interface HeadingLine extends Row {
 
 const SEPARATORS = [',', ';', '\t', '|'];
 const LENIENT = { relax_column_count: true, relax_quotes: true, ltrim: true, record_delimiter: '\n' };
-const BATCH = 500;
 
 function cleanCell(cell: string): string {
   const text = cell.trim();
@@ -88,7 +88,7 @@ async function* batchesOf(body: Buffer, found: HeadingLine): AsyncGenerator<Row[
   try {
     for await (const row of Readable.from(chunksOf(body)).pipe(parser) as AsyncIterable<Row>) {
       batch.push(row);
-      if (batch.length < BATCH) continue;
+      if (batch.length < BATCH_SIZE) continue;
       yield batch;
       batch = [];
       await nextTurn();

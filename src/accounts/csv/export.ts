@@ -7,7 +7,8 @@ import type { Context } from '../../platform/settings/settings.js';
 import { listAgencies } from '../agencies/agencies.js';
 import { exportScope } from '../oversight/audit.js';
 import { endDateOf } from '../users/user-differences.js';
-import { eachUserPage, type UserFilter } from '../users/user-search.js';
+import type { UserFilter } from '../users/user-filter.js';
+import { eachUserPage } from '../users/user-search.js';
 import type { User } from '../users/users.js';
 import { FORMULA } from './rows.js';
 

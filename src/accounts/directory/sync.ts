@@ -91,7 +91,7 @@ async function compare(
   for await (const page of people.pages()) {
     report.entries += page.length;
     for (const { id } of page) unseen.delete(id);
-    await take(page.map((person) => ({ id: person.id, person })));
+    for await (const some of batches(page)) await take(some.map((person) => ({ id: person.id, person })));
   }
   // A paged search can miss an entry that moves meanwhile, so each is asked for before its account is disabled.
   for (const id of unseen) await take([{ id, person: await people.byId(id) }]);

@@ -56,15 +56,16 @@ export async function administratorFindings(context: Context): Promise<HealthFin
   return losses;
 }
 
-/** Accounts whose e-mail address or other identifier is another account's. Those that tokens still state come first. */
+/** Accounts whose e-mail address or other identifier is another account's. */
 export async function identifierFindings({ store }: Context): Promise<HealthFinding[]> {
   const catalog = await catalogOf(store);
-  const isStated = ({ duplicates }: User): number => Number(Object.values(duplicates).includes('kept'));
-  const users = (await usersWithDuplicates(store.read)).sort((one, other) => isStated(other) - isStated(one));
+  const users = await usersWithDuplicates(store, MAX_LISTED + 1);
   const findings = users.flatMap((user) =>
     duplicateWarnings(catalog, user).map((text) => warning(text, `Give ${user.username} one of their own.`)),
   );
   if (findings.length <= MAX_LISTED) return findings;
-  const rest = `${findings.length - MAX_LISTED} more identifiers are shared.`;
-  return [...findings.slice(0, MAX_LISTED), warning(rest, 'Correct those above, then look again.')];
+  return [
+    ...findings.slice(0, MAX_LISTED),
+    warning('More identifiers are shared.', 'Correct those above, then look again.'),
+  ];
 }

@@ -2,6 +2,7 @@
 import { type Actor, manages, requireManages, requireSees } from '../../platform/runtime/actor.js';
 import { largeChange } from '../../platform/runtime/large-change.js';
 import type { Context } from '../../platform/settings/settings.js';
+import { BATCH_SIZE } from '../../platform/store/batches.js';
 import { newId } from '../../platform/util/random.js';
 import { Refusal } from '../../platform/util/refusal.js';
 import { DAY } from '../../platform/util/time.js';
@@ -15,7 +16,7 @@ interface LastReview {
   reviewed_at: number;
 }
 
-export interface ReviewRecord extends ReviewProgress {
+interface ReviewRecord extends ReviewProgress {
   id: string;
   agency: string;
   reviewer: string;
@@ -30,7 +31,7 @@ declare module '../../platform/store/tables.js' {
   }
 }
 
-export interface ReviewState {
+interface ReviewState {
   agency: Agency;
   last?: LastReview;
   /** A year after the last. An agency that has had none has no date. */
@@ -110,15 +111,14 @@ export async function recordEntries(
   from: number,
   limit: number,
 ): Promise<ReviewEntry[]> {
-  const rows = await store.read
+  const page = store.read
     .selectFrom('review_record_entries')
     .select('entry')
     .where('record_id', '=', id)
     .where('position', '>=', from)
     .orderBy('position')
-    .limit(limit)
-    .execute();
-  return rows.map(({ entry }) => JSON.parse(entry) as ReviewEntry);
+    .limit(limit);
+  return (await store.scan(page)).map(({ entry }) => JSON.parse(entry) as ReviewEntry);
 }
 
 /** All entries of a record for an export, which is itself recorded. */
@@ -130,10 +130,9 @@ export async function* wholeRecord(
   const { id, agency } = record;
   const event = { type: 'review.exported', actor: actor.name, address: actor.address, agency };
   await context.audit.record({ ...event, details: { record: id } });
-  const size = 500;
-  for (let from = 0; ; from += size) {
-    const entries = await recordEntries(context, record, from, size);
+  for (let from = 0; ; from += BATCH_SIZE) {
+    const entries = await recordEntries(context, record, from, BATCH_SIZE);
     yield entries;
-    if (entries.length < size) return;
+    if (entries.length < BATCH_SIZE) return;
   }
 }

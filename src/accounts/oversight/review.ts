@@ -4,7 +4,7 @@ import { catalogOf } from '../../claims/catalog.js';
 import { withheldPrivileges } from '../../claims/ceiling.js';
 import { type Actor, requireSees } from '../../platform/runtime/actor.js';
 import type { Context } from '../../platform/settings/settings.js';
-import { batches } from '../../platform/store/batches.js';
+import { BATCH_SIZE, batches } from '../../platform/store/batches.js';
 import { DAY, isoTime } from '../../platform/util/time.js';
 import { requireAgency } from '../agencies/agencies.js';
 import { type RoleGrant, loadGrants } from '../roles/roles.js';
@@ -103,7 +103,7 @@ export async function reviewAccess(
 export async function* reviewPages(context: Context, actor: Actor, agency: string): AsyncGenerator<ReviewEntry[]> {
   let after: string | undefined;
   do {
-    const page = await reviewAccess(context, actor, agency, { limit: 500, after });
+    const page = await reviewAccess(context, actor, agency, { limit: BATCH_SIZE, after });
     yield page.entries;
     await nextTurn();
     after = page.next;

@@ -63,7 +63,7 @@ export function appoint(
       .onConflict((conflict) => conflict.column('user_id').doUpdateSet(row))
       .execute();
     // They may have come from an administrator whom this user now outranks.
-    await voidLinks(tx, user);
+    await voidLinks(tx, [user.id]);
     record({ details: { ...grant, before } });
     return grant;
   });

@@ -4,6 +4,7 @@ import { type Catalog, catalogOf } from '../../claims/catalog.js';
 import type { Actor } from '../../platform/runtime/actor.js';
 import { addressesOf, PATHS } from '../../platform/settings/addresses.js';
 import type { Context } from '../../platform/settings/settings.js';
+import { BATCH_SIZE } from '../../platform/store/batches.js';
 import type { Reader, Tables } from '../../platform/store/tables.js';
 import { Refusal } from '../../platform/util/refusal.js';
 import { type Agency, listAgencies } from '../agencies/agencies.js';
@@ -25,8 +26,6 @@ export interface Provisioner {
   catalog: Catalog;
   baseUrl: string;
 }
-
-const SCAN_ROWS = 500;
 
 export async function admitProvisioner(
   context: Context,
@@ -76,11 +75,11 @@ export async function* scanUserPages(
   for (const { id } of agencies) {
     const query = narrow(store.read.selectFrom('users').selectAll().where('agency', '=', id))
       .orderBy('name_key')
-      .limit(SCAN_ROWS);
+      .limit(BATCH_SIZE);
     for (let after: string | undefined = ''; after !== undefined;) {
       const rows: UserRow[] = await store.scan(query.where('name_key', '>', after));
       yield rows.map(toUser);
-      after = rows[SCAN_ROWS - 1]?.name_key;
+      after = rows[BATCH_SIZE - 1]?.name_key;
     }
   }
 }

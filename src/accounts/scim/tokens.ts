@@ -23,7 +23,7 @@ declare module '../../platform/store/tables.js' {
   }
 }
 
-export interface ScimToken {
+interface ScimToken {
   id: string;
   createdAt: number;
   expiresAt: number;

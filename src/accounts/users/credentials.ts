@@ -10,7 +10,7 @@ import { DIRECTORY_PREFIX, type User } from './users.js';
 export type UserExpressions = ExpressionBuilder<Tables, 'users'>;
 type Condition = Expression<SqlBool>;
 
-export interface UserCredentials {
+interface UserCredentials {
   /** Those that are bound to the account, besides a password. */
   factors: string[];
   /** Whether they make a whole sign-in. A system that vouches for the user needs none. */

@@ -2,6 +2,7 @@
 import type { Catalog } from '../../claims/catalog.js';
 import type { Context } from '../../platform/settings/settings.js';
 import { batches } from '../../platform/store/batches.js';
+import type { Store } from '../../platform/store/store.js';
 import type { Reader } from '../../platform/store/tables.js';
 import { identifiersOf, registerIdentifiers } from './identifiers.js';
 import { toUser, type User } from './users.js';
@@ -18,9 +19,11 @@ export function duplicateWarnings(catalog: Catalog, { username, attributes, dupl
   });
 }
 
-export async function usersWithDuplicates(db: Reader): Promise<User[]> {
-  const query = db.selectFrom('users').selectAll().where('duplicates', 'is not', null);
-  return (await query.orderBy('name_key').execute()).map(toUser);
+/** Those whose tokens still state another account's identifier come first. */
+export async function usersWithDuplicates(store: Store, limit: number): Promise<User[]> {
+  const users = store.read.selectFrom('users').selectAll().where('duplicates', 'is not', null);
+  const inOrder = users.orderBy((user) => user('duplicates', 'like', '%"kept"%'), 'desc').orderBy('name_key');
+  return (await store.scan(inOrder.limit(limit))).map(toUser);
 }
 
 /**

@@ -2,12 +2,11 @@ import { setImmediate as nextTurn } from 'node:timers/promises';
 import { sql } from 'kysely';
 import type { Actor } from '../../platform/runtime/actor.js';
 import type { Context } from '../../platform/settings/settings.js';
+import { BATCH_SIZE } from '../../platform/store/batches.js';
 import type { Store } from '../../platform/store/store.js';
 import { scopeOf, type UserFilter, usersIn, type UserScope } from './user-filter.js';
 import { termsOf } from './user-terms.js';
 import { toUser, type User, type UserRow } from './users.js';
-
-export type { UserFilter } from './user-filter.js';
 
 /** Each has an index that ends in `name_key`. */
 const SORT_KEYS = {
@@ -154,7 +153,7 @@ export async function* eachUserPage(
 ): AsyncGenerator<User[]> {
   let after: string | undefined;
   do {
-    const page = await searchUsers(context, actor, filter, { ...order, limit: 500, after });
+    const page = await searchUsers(context, actor, filter, { ...order, limit: BATCH_SIZE, after });
     yield page.users;
     await nextTurn();
     after = page.next;

@@ -140,13 +140,18 @@ export async function retireName({ clock }: Context, tx: Writer, user: User): Pr
     .execute();
 }
 
-/** Ends the user's invitation and their reset and set-up links, which may be in hands that should no longer have them. */
-export async function voidLinks(tx: Writer, { id }: User): Promise<void> {
-  await tx.deleteFrom('single_use_links').where('user_id', '=', id).execute();
-  await tx.deleteFrom('invitations').where('user_id', '=', id).execute();
+/** Ends the users' invitations and their reset and set-up links, which may be in hands that should no longer have them. */
+export async function voidLinks(tx: Writer, userIds: readonly string[]): Promise<void> {
+  if (userIds.length === 0) return;
+  await tx.deleteFrom('single_use_links').where('user_id', 'in', userIds).execute();
+  await tx.deleteFrom('invitations').where('user_id', 'in', userIds).execute();
 }
 
-const VOIDS_LINKS = ['agency', 'status', CLAIM.email];
+function voidsLinks({ before, differences }: UserPlan): boolean {
+  return before !== undefined && differences.some(({ field }) => ['agency', 'status', CLAIM.email].includes(field));
+}
+
+const idsOf = (plans: readonly UserPlan[]): string[] => plans.map(({ after }) => after.id);
 
 function eventType({ before, after }: UserPlan): string {
   if (!before) return 'user.created';
@@ -176,10 +181,8 @@ export async function keepAnAdministrator(
 ): Promise<void> {
   const leaves = ({ before, after }: UserPlan): boolean =>
     after.status === 'disabled' || (after.endsAt ?? Infinity) < (before?.endsAt ?? Infinity);
-  const leaving = plans
-    .filter((plan) => grants.has(plan.after.id) && (leaves(plan) || isTransfer(plan)))
-    .map(({ after }) => after.id);
-  await requireAdministratorLeft(context, db, actor, leaving);
+  const leaving = plans.filter((plan) => grants.has(plan.after.id) && (leaves(plan) || isTransfer(plan)));
+  await requireAdministratorLeft(context, db, actor, idsOf(leaving));
 }
 
 const changesUser = ({ differences }: UserPlan): boolean => differences.length > 0;
@@ -220,7 +223,6 @@ export async function writeCheckedUsers(
         await updateRow(tx, before, after);
         if (isTransfer(plan)) await endRole(editor, tx, record, before);
         if (before.username !== after.username) await retireName(context, tx, before);
-        if (plan.differences.some(({ field }) => VOIDS_LINKS.includes(field))) await voidLinks(tx, before);
         if (JSON.stringify(termRows(before)) !== JSON.stringify(rows)) {
           await forgetTerms(tx, before);
           terms.push(...rows);
@@ -237,10 +239,11 @@ export async function writeCheckedUsers(
     }
     if (created.length > 0) await tx.insertInto('users').values(created).execute();
     for await (const rows of batches(terms)) await tx.insertInto('user_terms').values(rows).execute();
+    await voidLinks(tx, idsOf(batch.filter(voidsLinks)));
     await reindexUsers(tx, batch);
     await registerIdentifiers(tx, batch.flatMap(identifierRows));
-    const raised = batch.filter((plan) => plan.before && planGrantsAccess(plan)).map(({ after }) => after.id);
-    await noteGrantor(tx, actor, 'access', raised);
+    const raised = batch.filter((plan) => plan.before && planGrantsAccess(plan));
+    await noteGrantor(tx, actor, 'access', idsOf(raised));
   }
 }
 

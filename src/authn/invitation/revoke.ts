@@ -1,5 +1,6 @@
 import type { Expression, ExpressionBuilder, SqlBool } from 'kysely';
 import { liftLocks } from '../../accounts/users/user-admin.js';
+import { voidLinks } from '../../accounts/users/user-store.js';
 import type { User } from '../../accounts/users/users.js';
 import type { Recorder } from '../../platform/runtime/change.js';
 import type { Context } from '../../platform/settings/settings.js';
@@ -55,8 +56,7 @@ export async function revokeCredentials(
   // Without a password here, the agency's directory would decide it. So there it stays until the user replaces it.
   const withoutDirectory = users.filter((user) => !agencyDirectory(context, user)).map(({ id }) => id);
   if (withoutDirectory.length > 0) await tx.deleteFrom('passwords').where('user_id', 'in', withoutDirectory).execute();
-  await tx.deleteFrom('single_use_links').where('user_id', 'in', ids).execute();
-  await tx.deleteFrom('invitations').where('user_id', 'in', ids).execute();
+  await voidLinks(tx, ids);
 
   const locked = users.filter(({ lockedAt }) => lockedAt !== null);
   await liftLocks(context, tx, locked);

@@ -96,7 +96,7 @@ describeOnBothEngines('who an account is', (engine) => {
       await tx.updateTable('users').set({ duplicates: '{}' }).where('name_key', 'in', ['older', 'newer']).execute();
     });
     await registerStoredIdentifiers(context);
-    const listed = (await usersWithDuplicates(context.store.read)).map(({ username }) => username);
+    const listed = (await usersWithDuplicates(context.store, 100)).map(({ username }) => username);
     expect([listed.includes('older'), listed.includes('newer')]).toEqual([false, true]);
     expect(identifyingEmail(await set('newer', { attributes: { GivenName: 'Em' } }))).toBe('émile@lea.example');
     expect(identifyingEmail(await add('newest', mail('émile@lea.example')))).toBeUndefined();

@@ -17,7 +17,7 @@ let context: Context;
 beforeAll(async () => importState((context = await newContext({ engine: 'sqlite' }))));
 const read = (name: string) => requireUser(context.store.read, name);
 
-/** Imports 1,000 rows and `more`. `meanwhile` starts after the first 500, and must end before the import does. */
+/** Imports 1,000 rows and `more`. `meanwhile` starts after the first batch, and must end before the import does. */
 async function load(row: (n: number) => string, more: string[], meanwhile?: () => Promise<unknown>) {
   const lines = ['username,agency,last name,email,status', ...Array.from({ length: 1000 }, (_, n) => row(n)), ...more];
   let state = meanwhile ? 'waiting' : 'done';

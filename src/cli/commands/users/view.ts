@@ -5,7 +5,8 @@ import { credentialsOf, hasCredentials } from '../../../accounts/users/credentia
 import { duplicateWarnings } from '../../../accounts/users/duplicates.js';
 import { accountStatus } from '../../../accounts/users/status.js';
 import { endDateOf } from '../../../accounts/users/user-differences.js';
-import { eachUserPage, USER_SORTS, type UserFilter, type UserOrder } from '../../../accounts/users/user-search.js';
+import type { UserFilter } from '../../../accounts/users/user-filter.js';
+import { eachUserPage, USER_SORTS, type UserOrder } from '../../../accounts/users/user-search.js';
 import { fullName } from '../../../accounts/users/users.js';
 import { type UserProfile, userProfile } from '../../../authn/user-profile.js';
 import { catalogOf } from '../../../claims/catalog.js';
