@@ -2,7 +2,7 @@ import { join } from 'node:path';
 import { sql } from 'kysely';
 import { type Actor, requireSystemRole } from '../../platform/runtime/actor.js';
 import { type Context, SETTINGS_FILE } from '../../platform/settings/settings.js';
-import { dialectOf, openStore } from '../../platform/store/store.js';
+import { dialectOf } from '../../platform/store/store.js';
 import { readInput, writeWhole } from '../../platform/util/files.js';
 import { Refusal } from '../../platform/util/refusal.js';
 import { decodeText } from '../../platform/util/text.js';
@@ -31,10 +31,7 @@ export async function moveToPostgres(context: Context, actor: Actor, database: s
 
   return context.store.write(async (tx) => {
     await context.audit.append(tx, [{ type: 'database.moved', actor: actor.name }]);
-    const target = await openStore(database);
-    const rows = await target
-      .write((copy) => fillDatabase(copy, 'postgres', schemaVersion(), allRows(tx, 'sqlite')))
-      .finally(() => target.close());
+    const rows = await fillDatabase(database, schemaVersion(), allRows(tx, 'sqlite'));
     // A server that is still running on the old file can record nothing more, and so issues nothing more.
     await sql`create trigger moved before insert on audit begin select raise(abort, ${sql.lit(MOVED)}); end`.execute(
       tx,

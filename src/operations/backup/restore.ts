@@ -7,6 +7,7 @@ import type { Actor } from '../../platform/runtime/actor.js';
 import { closeCore, type Core, locateDatabase, openCore, SECRET_FILE } from '../../platform/runtime/core.js';
 import { parseSettings, SETTINGS_FILE } from '../../platform/settings/settings.js';
 import { parseYaml } from '../../platform/settings/yaml.js';
+import { migrate } from '../../platform/store/migrate.js';
 import { openStore } from '../../platform/store/store.js';
 import type { Reader, Writer } from '../../platform/store/tables.js';
 import { writeWhole } from '../../platform/util/files.js';
@@ -16,7 +17,7 @@ import { Vault } from '../../platform/util/vault.js';
 import { withDatabase } from './database-setting.js';
 import { type Frame, openFrames } from './format.js';
 import { findLaterStops, type LaterStops, repeatStops } from './later-stops.js';
-import { fillDatabase, type Rows, schemaVersion } from './tables.js';
+import { insertRows, type Rows, schemaVersion } from './tables.js';
 
 type Manifest = Extract<Frame, { kind: 'manifest' }>;
 
@@ -120,7 +121,8 @@ export async function restore(
   const store = await openStore(target, version);
   const audit = new AuditLog(store, new Vault(Buffer.from(secret, 'base64')), Date.now);
   const restoring = store.write(async (tx): Promise<RestoreReport> => {
-    const rows = await fillDatabase(tx, store.dialect, version, unpack(home, openFrames(path, passphrase)));
+    const rows = await insertRows(tx, version, unpack(home, openFrames(path, passphrase)));
+    await migrate({ read: tx, write: (work) => work(tx) }, store.dialect);
     await endShortLived(tx, Date.now());
     const stops = replacesDatabase ? await stopsSinceBackup(home, previous, tx) : undefined;
     if (stops) await repeatStops(tx, stops);

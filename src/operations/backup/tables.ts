@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { type Kysely, sql } from 'kysely';
-import { knownMigrations, migrate } from '../../platform/store/migrate.js';
-import { type Dialect, dialectOf } from '../../platform/store/store.js';
+import { knownMigrations } from '../../platform/store/migrate.js';
+import { type Dialect, dialectOf, openStore } from '../../platform/store/store.js';
 import type { Tables, Writer } from '../../platform/store/tables.js';
 import { packageFile } from '../../platform/util/files.js';
 import { Refusal } from '../../platform/util/refusal.js';
@@ -97,13 +97,8 @@ async function requireEmpty(tx: Writer, version: number): Promise<void> {
   }
 }
 
-/** Fills an empty database with the rows of this schema version, and brings it to today's. Returns their number. */
-export async function fillDatabase(
-  tx: Writer,
-  dialect: Dialect,
-  version: number,
-  pages: AsyncIterable<Rows>,
-): Promise<number> {
+/** Writes the rows of this schema version into an empty database. Returns their number. */
+export async function insertRows(tx: Writer, version: number, pages: AsyncIterable<Rows>): Promise<number> {
   await requireEmpty(tx, version);
   // A migration may have put in rows of its own.
   for (const table of tableNames(version).reverse()) await sql`delete from ${sql.table(table)}`.execute(tx);
@@ -115,6 +110,11 @@ export async function fillDatabase(
       .execute();
     total += rows.length;
   }
-  await migrate({ read: tx, write: (work) => work(tx) }, dialect);
   return total;
+}
+
+/** `insertRows` in a transaction of its own. */
+export async function fillDatabase(database: string, version: number, pages: AsyncIterable<Rows>): Promise<number> {
+  const store = await openStore(database, version);
+  return store.write((tx) => insertRows(tx, version, pages)).finally(() => store.close());
 }
