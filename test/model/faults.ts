@@ -30,6 +30,11 @@ export const FAULTS: Record<string, Fault> = {
     replace: ["actor.automated && disabledBy !== 'source'", 'false'],
     caughtAs: 'liveness',
   },
+  'an invitation outlives a new address': {
+    file: 'accounts/users/user-store.ts',
+    replace: ["['agency', 'status', CLAIM.email]", "['agency', 'status']"],
+    caughtAs: 'liveness',
+  },
   "the access policy does not bind a system's request": {
     file: 'issuance/decide.ts',
     replace: ['await requireAccess(', 'if (!request.client.caller) await requireAccess('],

@@ -111,6 +111,8 @@ export function drawSequence(seed: number, length: number): Step[] {
     ];
   }
 
+  let newEmails = 0;
+  const newEmail = () => `new${++newEmails}@sample.example`;
   const stopsOrNone = [...STOPS.map((stop) => [stop]), [], [], []];
   const nextCredentialChange = deck(random, ['invite', 'invite', 'renew'] as const);
   const nextStops = { invite: deck(random, stopsOrNone), renew: deck(random, stopsOrNone) };
@@ -119,7 +121,8 @@ export function drawSequence(seed: number, length: number): Step[] {
   function drawCredentialRound(): Step[] {
     const name = random.pick(Object.keys(PROTOCOLS).filter((one) => PROTOCOLS[one].basis === 'browser'));
     const seat = random.pick(LOCAL_SEATS);
-    const focus = { seat, app: PROTOCOLS[name].app, username, email };
+    // An address that somebody has had would be refused, or be no change, and so would stop nothing.
+    const focus = { seat, app: PROTOCOLS[name].app, username, email: newEmail };
     const draw = (change: string): Step => [change, CHANGES[change].draw(random, focus)!];
     const kind = nextCredentialChange();
     const stop = nextStops[kind]().map(draw).map(bySystem);
@@ -130,6 +133,9 @@ export function drawSequence(seed: number, length: number): Step[] {
     const ask: Step = [name, { seat }];
     const accept: Step = ['acceptInvitation', { seat }];
     return [
+      // An account that an earlier round left stopped would hide what this round's stop does.
+      ['enable', { seat, by: 'system' }],
+      ['setEndDate', { seat, minutes: null }],
       [name, drawVisit(random, seat)],
       ...changes,
       ask,
