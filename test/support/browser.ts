@@ -11,14 +11,13 @@ import { packageFile } from '../../src/platform/util/files.js';
 import { isLoopback } from '../../src/platform/util/loopback.js';
 import { atEnd } from './context.js';
 import { PASSWORD } from './instance.js';
-import { locate } from './needs.js';
 import { testServer } from './pki.js';
 
 /** For `describeWith`. */
 export const CHROMIUM = 'chromium';
 
 export const launchOptions = () => ({
-  executablePath: locate(CHROMIUM),
+  executablePath: packageFile('test/support/chromium.sh'),
   args: [
     '--disable-gpu',
     '--disable-quic',
