@@ -133,11 +133,9 @@ describeOnBothEngines('keys', (engine) => {
     expect(one.certificate.raw).toEqual(other.certificate.raw);
     const own = await signing();
     const next = await testSigner('RMS', 0, { notAfter: context.clock() + DAY });
-    await activateKey(
-      context,
-      operator,
-      await publishKey(context, operator, { purpose: 'signing', system: 'urn:sample:rms', imported: imported(next) }),
-    );
+    await publishKey(context, operator, { purpose: 'signing', system: 'urn:sample:rms', imported: imported(next) });
+    // As it is copied from the certificate dialog of Windows, with an invisible mark in front.
+    await activateKey(context, operator, `\u200E${next.certificate.fingerprint256.replaceAll(':', ' ')}`);
     expect((await systemCertificates(context, 'urn:sample:rms')).map(String)).toEqual([
       next.cert,
       String(one.certificate),
