@@ -245,7 +245,7 @@ describeOnBothEngines('importing and searching', (engine) => {
   it('finds each user once, page by page, within the scope and the filter', async () => {
     const progress: number[] = [];
     await load(HEADINGS + many(630), { progress: (rows) => progress.push(rows) });
-    expect(progress).toEqual([500, 630]);
+    expect(progress).toEqual([200, 400, 600, 630]);
     async function found(filter: UserFilter, actor = operator) {
       const names = [];
       let after: string | undefined;

@@ -1,6 +1,9 @@
 import { expect, it } from 'vitest';
-import { updateAgencies } from '../../../src/accounts/agencies/agency-admin.js';
+import { addAgency, updateAgencies } from '../../../src/accounts/agencies/agency-admin.js';
+import { addClaim, removeClaim } from '../../../src/accounts/agencies/claim-admin.js';
 import { importCsv } from '../../../src/accounts/csv/import.js';
+import { decideAccounts } from '../../../src/accounts/oversight/review-decisions.js';
+import { completeReview, recordEntries } from '../../../src/accounts/oversight/review-records.js';
 import { disableUsers, transferUsers, unlockUsers } from '../../../src/accounts/users/bulk-actions.js';
 import { applyBulk } from '../../../src/accounts/users/bulk.js';
 import { credentialsOf } from '../../../src/accounts/users/credentials.js';
@@ -61,5 +64,27 @@ it('unlocks and invites hundreds at once, and revokes what they signed in with',
   for (const type of ['passkey.removed', 'certificate.revoked']) {
     expect(await auditRecords(idp, { type })).toMatchObject([{ user: 'many1', userId: revoked.id }]);
   }
+  expect((await verifyAudit(idp)).faults).toEqual([]);
+});
+
+it('signs off a review of hundreds, and takes a claim from them all', async () => {
+  const idp = await newInstance({ serve: false });
+  const name = 'urn:sample:claim:night';
+  await addClaim(idp, operator, { name, label: 'Night Shift' });
+  await addAgency(idp, operator, { id: 'BIG', name: 'Big', ori: 'CT0999900', ceiling: [name] });
+  const names = Array.from({ length: 450 }, (_, n) => `many${n}`);
+  const csv = ['username,agency,claims', ...names.map((username) => `${username},BIG,Night Shift`)].join('\n');
+  await importCsv(idp, operator, 'users', Buffer.from(csv));
+
+  const decisions = names.slice(50).map((username, n) => ({ username, verdict: n < 390 ? 'keep' : 'remove' }) as const);
+  await decideAccounts(idp, operator, 'BIG', decisions);
+  const record = await completeReview(idp, operator, 'BIG');
+  expect(record).toMatchObject({ kept: 390, removed: 10, undecided: 50 });
+  expect(await recordEntries(idp, record, 0, 1000)).toHaveLength(450);
+
+  await updateAgencies(idp, operator, [{ id: 'BIG', ceiling: [] }]);
+  await removeClaim(idp, operator, name);
+  const held = idp.store.read.selectFrom('users').select('privileges').distinct().where('agency', '=', 'BIG');
+  expect(await held.execute()).toEqual([{ privileges: '[]' }]);
   expect((await verifyAudit(idp)).faults).toEqual([]);
 });
