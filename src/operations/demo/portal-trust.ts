@@ -33,13 +33,13 @@ const CONTACT = {
 async function keptKey(
   idp: Context,
   path: string,
-  order: Pick<CertificateTemplate, 'profile' | 'commonName' | 'issuer'>,
+  template: Pick<CertificateTemplate, 'profile' | 'commonName' | 'issuer'>,
 ): Promise<Credentials> {
   if (!existsSync(path)) {
-    const privateKey = order.profile === 'signing' ? await newRsaKey() : newEcKey();
+    const privateKey = template.profile === 'signing' ? await newRsaKey() : newEcKey();
     const { cert, key } = pemOf({
       privateKey,
-      certificate: await certify(idp, { ...order, key: privateKey, days: 3650 }),
+      certificate: await certify(idp, { ...template, key: privateKey, days: 3650 }),
     });
     await writeWhole(path, cert + key);
   }

@@ -45,10 +45,10 @@ async function settingsOf({ home, port, tls, idp, rms }: PortalOptions, url: str
 }
 
 /** The demo's app: a gateway in front of a sample records service, registered with the identity provider. */
-export async function startPortal(order: PortalOptions): Promise<DemoPortal> {
-  const { home, port, idp, log } = order;
+export async function startPortal(options: PortalOptions): Promise<DemoPortal> {
+  const { home, port, idp, log } = options;
   const url = `https://localhost:${port}`;
-  const settings = await settingsOf(order, url);
+  const settings = await settingsOf(options, url);
   const close = await startParts(async (onStop) => {
     const records = await startRecords(port + 2);
     onStop(() => records.close().closeAllConnections());

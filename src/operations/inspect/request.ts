@@ -12,7 +12,7 @@ function authnFacts(message: Element): Fact[] {
   const { requestedContext: wanted } = request;
   return [
     [
-      'Answer to',
+      'Respond to',
       request.acsUrl ??
         (request.acsIndex === undefined ? 'its default address' : `its address of index ${request.acsIndex}`),
     ],
