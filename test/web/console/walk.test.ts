@@ -1,4 +1,4 @@
-import { beforeAll, describe, expect, it } from 'vitest';
+import { beforeAll, describe, expect, it, onTestFinished } from 'vitest';
 import type { RoleGrant } from '../../../src/accounts/roles/roles.js';
 import type { Page } from '../../../src/operations/demo/scripted-browser.js';
 import type { Route } from '../../../src/web/pages/route.js';
@@ -135,6 +135,21 @@ describe('every route of the console', () => {
     );
     const barred = ACTIONS.filter((route) => !isAdmitted(route));
     expect(await faults(barred, person.send, (page) => reasonOn(page) === 'access.role')).toEqual([]);
+    expect(await revision()).toEqual(before);
+  });
+
+  it("is refused by the shared functions even when the route's own guard lets everyone in", async () => {
+    const guards = ACTIONS.map(({ access }) => access);
+    onTestFinished(() => ACTIONS.forEach((route, index) => (route.access = guards[index])));
+    for (const route of ACTIONS) route.access = 'see';
+
+    const auditor = await visitor({ role: 'auditor', agencies: 'all' });
+    const local = await visitor({ role: 'agency', agencies: ['JUD'] });
+    const before = await revision();
+    const openTo = (...audiences: string[]) => ACTIONS.filter((route) => audiences.includes(audienceOf(route)));
+    const isRefused = ({ status }: Page) => status >= 400 && status < 500;
+    expect(await faults(openTo('administrators', 'system administrators'), auditor.send, isRefused)).toEqual([]);
+    expect(await faults(openTo('system administrators'), local.send, isRefused)).toEqual([]);
     expect(await revision()).toEqual(before);
   });
 
