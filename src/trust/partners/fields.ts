@@ -49,7 +49,7 @@ const FIELDS: { [Kind in PartnerKind]: Record<keyof SettingsOf[Kind], SettingFie
       type: 'agencies',
       flag: 'agencies',
       label: 'Agencies whose users may use it',
-      hint: 'None for all.',
+      hint: 'Choose none to admit every agency.',
       tab: 'access',
     },
     requiredPrivileges: {
@@ -271,7 +271,7 @@ const FIELDS: { [Kind in PartnerKind]: Record<keyof SettingsOf[Kind], SettingFie
       type: 'choices',
       flag: 'profiles',
       label: 'Only these profiles',
-      hint: 'None for all.',
+      hint: 'Choose none to allow them all.',
       options: {
         gfipm: 'GFIPM, SAML 2.0',
         'gfipm-saml11': 'GFIPM, SAML 1.1',
@@ -280,7 +280,13 @@ const FIELDS: { [Kind in PartnerKind]: Record<keyof SettingsOf[Kind], SettingFie
         jwt: 'JWT',
       } satisfies Record<ProfileName, string>,
     },
-    claims: { type: 'claims', flag: 'claims', label: 'Only these claims', hint: 'None for all.', words: {} },
+    claims: {
+      type: 'claims',
+      flag: 'claims',
+      label: 'Only these claims',
+      hint: 'Choose none to allow them all.',
+      words: {},
+    },
     factors: {
       type: 'choices',
       flag: 'factors',
