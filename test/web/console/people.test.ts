@@ -83,7 +83,7 @@ describeWith([CHROMIUM, 'openssl'], "an administrator's jobs in Chromium", () =>
     await follow('History');
     await shows('Granted Criminal History Data.');
     await page.getByText('Granted Criminal History Data.').click();
-    expect(await page.locator('details[open]').innerText()).toContain('user.changed');
+    expect(await page.locator('details[open]').innerText()).toContain('user.created');
     await screenshot(page, 'history');
 
     const rookie = idp.browser({ cert: opened.stdout, key: opened.stdout });
