@@ -8,7 +8,7 @@ import { Refusal } from '../../platform/util/refusal.js';
 import { HOUR, MINUTE, SECOND } from '../../platform/util/time.js';
 import { revokeGrantsOfSession } from '../../trust/clients/tables.js';
 import type { Client, PartnerSignIn, Principal } from '../principal.js';
-import { type Subject, subjectOf } from '../subject.js';
+import { sessionEnded, type Subject, subjectOf } from '../subject.js';
 import { renewBackChannels } from './back-channel.js';
 import { earlierPartnersBy, earlierPartnersOf, type PartnerName, rememberPartner } from './earlier-partners.js';
 
@@ -209,6 +209,18 @@ export async function sessionsWithBackChannel(context: Context, afterId: string,
     .orderBy('session_id')
     .limit(limit);
   return (await read.selectFrom('sessions').selectAll().where('id', 'in', ids).orderBy('id').execute()).map(toSession);
+}
+
+/** Refuses if the session was ended, alone or with all of its user's, since it was read. */
+export async function requireNotEnded({ store }: Context, { id, principal }: Session): Promise<void> {
+  const open = await store.read
+    .selectFrom('sessions')
+    .innerJoin('users', 'users.id', 'sessions.user_id')
+    .select('sessions.id')
+    .where('sessions.id', '=', id)
+    .where('users.session_epoch', '=', principal.sessionEpoch)
+    .executeTakeFirst();
+  if (!open) throw sessionEnded();
 }
 
 export async function endSession({ store }: Context, id: string): Promise<void> {

@@ -19,6 +19,11 @@ export interface Actor {
   /** A directory sync or a SCIM system. It cannot enable an account that an administrator disabled. */
   automated?: boolean;
   address?: string;
+  /**
+   * Throws a Refusal if the actor has been stopped since their request was admitted. A change may begin much later, or
+   * run again, so each one calls this first (time of check to time of use).
+   */
+  recheck?: () => Promise<void>;
 }
 
 /** Whoever can run commands in the home, and Affiant's own scheduled jobs. */

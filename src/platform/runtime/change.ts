@@ -30,6 +30,7 @@ export async function change<T>(
   try {
     await store.write(async (tx) => {
       await raiseRevision(tx);
+      await actor.recheck?.();
       const events: AuditEvent[] = [];
       result = await work(tx, (more) => events.push({ ...attributed, ...more }));
       if (dryRun) throw new DryRun();

@@ -63,7 +63,11 @@ export async function largeChange<T>(
 ): Promise<T> {
   if (core.store.dialect !== 'sqlite' || rows < MIN_STAGED_ROWS) return change(core, actor, event, work);
   const attempt = (): Promise<{ result: T } | undefined> =>
-    stagedChange(core, { actor: actor.name, address: actor.address, ...event }, work);
+    stagedChange(core, { actor: actor.name, address: actor.address, ...event }, async (tx, record) => {
+      // The change that overtook an earlier attempt may have been the one that stopped this actor.
+      await actor.recheck?.();
+      return work(tx, record);
+    });
 
   await untilChangesMayRun(core.store);
   const first = await attempt();

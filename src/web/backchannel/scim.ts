@@ -22,13 +22,14 @@ import {
   replaceUser,
   type ScimTarget,
 } from '../../accounts/scim/users.js';
-import type { Caller } from '../../issuance/sts/authenticate.js';
+import { authenticateSystem, type Caller } from '../../issuance/sts/authenticate.js';
 import { PATHS } from '../../platform/settings/addresses.js';
 import type { Context } from '../../platform/settings/settings.js';
 import { LIMITS } from '../../platform/util/limits.js';
 import { Refusal, type RefusalCode } from '../../platform/util/refusal.js';
 import { systemById } from '../../trust/partners/lookup.js';
 import { errorPages } from '../http/failures.js';
+import { clientChain } from '../http/peer.js';
 import { connectedSystem, rateLimitedClient } from './system.js';
 
 type ScimResult = ScimResource | undefined;
@@ -104,13 +105,24 @@ function sendError(response: Response, refusal: Refusal): void {
   send(response, Number(body.status), body);
 }
 
+/** RFC 6750 2.1 */
+const bearerTokenOf = (request: Request): string | undefined =>
+  /^Bearer +(\S+)$/i.exec(request.get('authorization') ?? '')?.[1];
+
 /** RFC 7644 2: by a bearer token if the request has one, else by the TLS client certificate. */
 async function authenticate(context: Context, request: Request): Promise<Pick<Caller, 'system' | 'client'>> {
-  // RFC 6750 2.1
-  const [, token] = /^Bearer +(\S+)$/i.exec(request.get('authorization') ?? '') ?? [];
+  const token = bearerTokenOf(request);
   if (token === undefined) return connectedSystem(context, request, 'scim');
   const system = await systemById(context, await systemOfToken(context, token));
   return { system, client: await rateLimitedClient(context, request, system.entityId) };
+}
+
+async function requireStillAdmitted(context: Context, request: Request, admitted: Caller['system']): Promise<void> {
+  const token = bearerTokenOf(request);
+  if (token !== undefined) await systemOfToken(context, token);
+  const { settings } = await systemById(context, admitted.entityId);
+  if (settings.scim && admitted.settings.agencies.every((id) => settings.agencies.includes(id))) return;
+  throw new Refusal('access.scim', 'What this system may provision has just changed, so nothing was done.');
 }
 
 /** SCIM 2.0 (RFC 7644), for the back channel. */
@@ -118,12 +130,22 @@ export function scimRoutes(context: Context): Router {
   const router = Router();
   router.use(async (request, response, next) => {
     const { system, client } = await authenticate(context, request);
-    response.locals.provisioner = await admitProvisioner(context, system, client.address);
+    const provisioner = await admitProvisioner(context, system, client.address);
+    provisioner.actor.recheck = () => requireStillAdmitted(context, request, system);
+    response.locals.provisioner = provisioner;
     next();
   });
   router.use(
     express.json({ type: ['application/scim+json', 'application/json'], limit: LIMITS.messageBytes, inflate: false }),
   );
+  // A body can take minutes to arrive, in which the system may have been stopped or its certificate revoked.
+  router.use(async (request, response, next) => {
+    if (bodyOf(request) !== undefined) {
+      if (bearerTokenOf(request) === undefined) await authenticateSystem(context, clientChain(request));
+      await (response.locals.provisioner as Provisioner).actor.recheck?.();
+    }
+    next();
+  });
 
   for (const [name, { list, create, get, put, patch, remove }] of Object.entries(ENDPOINTS)) {
     router

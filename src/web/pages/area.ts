@@ -1,8 +1,10 @@
+import { isDeepStrictEqual } from 'node:util';
 import type { Request, Response } from 'express';
 import { ROLE_NAMES } from '../../accounts/roles/administrators.js';
 import { actorOf, requireRoleWithin } from '../../accounts/roles/roles.js';
 import { selfActor } from '../../accounts/roles/self-actor.js';
 import { displayName } from '../../accounts/users/users.js';
+import { requireNotEnded, type Session } from '../../authn/sessions/sessions.js';
 import { type Actor, seesAll } from '../../platform/runtime/actor.js';
 import type { Context } from '../../platform/settings/settings.js';
 import { newId } from '../../platform/util/random.js';
@@ -55,6 +57,12 @@ function menuOf({ home, routes }: Area, actor: Actor, path: string): object[] {
   return entries.map((entry) => ({ ...entry, current: entry === current }));
 }
 
+async function requireStillAdmitted(context: Context, session: Session, admitted: Actor): Promise<void> {
+  await requireNotEnded(context, session);
+  if (isDeepStrictEqual(await actorOf(context, session.principal.userId, admitted.address), admitted)) return;
+  throw new Refusal('access.role', 'Your role or your user name has just changed, so nothing was done. Try again.');
+}
+
 /** The visit of whoever is signed in, with their role as of now. It also sets the locals that every view may use. */
 export async function enter(
   context: Context,
@@ -69,7 +77,8 @@ export async function enter(
   const role = appointed.role === 'user' ? undefined : ROLE_NAMES[appointed.role];
   const inConsole = area.home === '/admin';
   // On their own account pages an administrator is a user like any other.
-  const actor: Actor = inConsole ? appointed : selfActor(subject.user, appointed.address);
+  const acting = inConsole ? appointed : selfActor(subject.user, appointed.address);
+  const actor: Actor = { ...acting, recheck: () => requireStillAdmitted(context, session, appointed) };
   addAuditContext(response, { actor: actor.name, agency: subject.agency.id });
 
   const person = {

@@ -1,4 +1,5 @@
 import { type Request, type Response, Router } from 'express';
+import { sessionEnded } from '../../authn/subject.js';
 import type { Context } from '../../platform/settings/settings.js';
 import { Refusal } from '../../platform/util/refusal.js';
 import { checkCsrf } from '../http/csrf.js';
@@ -58,9 +59,18 @@ export function areaRouter(context: Context, area: Area): Router {
     await askToSignIn(response, fields);
   }
 
-  async function post(route: ActionRoute, visit: PageRequest): Promise<void> {
+  /** An upload is read only from someone who is admitted. It can take minutes, in which they may have been stopped. */
+  async function enterAgain(route: ActionRoute, { request, response }: PageRequest): Promise<PageRequest> {
+    const visit = await enter(context, area, request, response);
+    if (!visit) throw sessionEnded();
+    requirePageAccess(visit, route.access);
+    return visit;
+  }
+
+  async function post(route: ActionRoute, admitted: PageRequest): Promise<void> {
+    let fields = await readFields(admitted.request, route.upload ?? false);
+    const visit = route.upload ? await enterAgain(route, admitted) : admitted;
     const { request, response, subject } = visit;
-    let fields = await readFields(request, route.upload ?? false);
     request.body = fields;
     checkCsrf(request);
     if (typeof fields.resume === 'string') {
