@@ -13,6 +13,7 @@ import type { Context } from '../../platform/settings/settings.js';
 import { LIMITS } from '../../platform/util/limits.js';
 import { Refusal } from '../../platform/util/refusal.js';
 import { withLockout } from '../lockout.js';
+import { sessionEnded } from '../subject.js';
 import { passwordState, wrongPassword } from './passwords.js';
 
 const REMEDY = "Ask your agency's help desk.";
@@ -72,15 +73,18 @@ function requireActive(person: Person): void {
   if (person.status !== 'active') throw refused(person.status);
 }
 
-/** Most sign-ins change nothing, and then need no transaction. */
-async function refresh(context: Context, directory: Directory, user: User, person: Person): Promise<void> {
+/** Gives the amount by which it raised the session epoch. Most sign-ins change nothing, and need no transaction. */
+async function refresh(context: Context, directory: Directory, user: User, person: Person): Promise<number> {
   const entries = [{ id: person.id, person }];
   const [step] = await (await Mirror.open(context, directory, context.store.read)).plan(entries);
-  if (step?.plan.after.id !== user.id) return;
+  if (step?.plan.after.id !== user.id) return 0;
   const event = { type: 'user.changed', user: user.username, agency: user.agency };
-  await change(context, localActor(`directory ${directory.name}`), event, async (tx, record) => {
+  return change(context, localActor(`directory ${directory.name}`), event, async (tx, record) => {
     const mirror = await Mirror.open(context, directory, tx);
-    await mirror.write(tx, record, await mirror.plan(entries));
+    const steps = await mirror.plan(entries);
+    await mirror.write(tx, record, steps);
+    const plan = steps[0]?.plan;
+    return plan?.before ? plan.after.sessionEpoch - plan.before.sessionEpoch : 0;
   });
 }
 
@@ -109,9 +113,11 @@ export async function checkDirectoryPassword(
     });
   if (!(await withLockout(context, user, check)) || !person) throw wrongPassword();
 
-  await refresh(context, directory, user, person);
+  const raised = await refresh(context, directory, user, person);
   const refreshed = await userById(context.store.read, user.id);
   requireUsable(context, refreshed);
+  // Anything else that ended the user's sessions meanwhile may have taken away the factor that named them.
+  if (refreshed.sessionEpoch !== user.sessionEpoch + raised) throw sessionEnded();
   return refreshed;
 }
 

@@ -9,6 +9,8 @@ import { readPasskeyAssertion, requestOptions, verifyAssertion } from '../../../
 import { requireUser, userByName } from '../../../src/accounts/users/users.js';
 import { directoryOf } from '../../../src/authn/password/directory.js';
 import { setPassword } from '../../../src/authn/password/passwords.js';
+import { verifyPassword } from '../../../src/authn/password/verify.js';
+import { endUserSessions } from '../../../src/authn/sessions/session-admin.js';
 import { CLAIM } from '../../../src/claims/names.js';
 import { affiant } from '../../support/command.js';
 import { atEnd, auditRecords, newContext, operator } from '../../support/context.js';
@@ -226,6 +228,14 @@ describeWith(SLAPD, 'OpenLDAP', () => {
       privileges: { length: 2 },
     });
     expect((await typePassword(context, 'ann', PASSWORD)).privileges).toEqual([]);
+  });
+
+  it('does not carry a sign-in past the end of its sessions while the password is checked', async () => {
+    const { context, user } = made;
+    const named = await user('ann');
+    await endUserSessions(context, operator, 'ann');
+    const checked = verifyPassword(context, named, { username: 'ann', password: PASSWORD });
+    expect((await refusalOf(checked)).code).toBe('session.ended');
   });
 
   it('leaves out those whom userFilter does not match', async () => {
