@@ -45,6 +45,12 @@ export async function agenciesFoundByName({ settings, store }: Context): Promise
     .flatMap(({ agencies }) => agencies.map((id) => id.toLowerCase()));
 }
 
+/** The attributes by which a certificate finds its account, as the authorities' settings spell them. */
+export async function matchedAttributes({ settings, store }: Context): Promise<string[]> {
+  const authorities = [...settings.certificates.userAuthorities, ...(await storedAuthorities(store))];
+  return authorities.flatMap(({ match }) => (match && match.directory === undefined ? match.attribute : []));
+}
+
 function isOfAgencies(user: UserExpressions, agencies: readonly string[]): Condition {
   if (agencies.includes('all')) return user.and([]);
   return user.or(agencies.map((id) => user(user.fn('lower', ['users.agency']), '=', id)));

@@ -44,6 +44,8 @@ export interface Editor {
   catalog: Catalog;
   agencies: Agencies;
   grants: ReadonlyMap<string, RoleGrant>;
+  /** The attributes by which a certificate finds its account, in any spelling. */
+  matchedAttributes: readonly string[];
   /** The identifiers that earlier plans of this editor take, which a preview has not stored. */
   claimedIdentifiers: { get(key: string): Holder | undefined; set(key: string, holder: Holder): void };
 }
@@ -113,11 +115,16 @@ function remainingDuplicates(before: User | undefined, attributes: Attributes): 
 /** Changing one of these could hand the account to someone else (account takeover). */
 const TAKEOVER_FIELDS = ['username', 'agency', 'source', 'externalId', 'endDate', CLAIM.email];
 
-function mayEdit({ actor, grants }: Editor, before: User, { after, differences }: UserPlan): boolean {
+function mayEdit(
+  { actor, grants, catalog, matchedAttributes }: Editor,
+  before: User,
+  { after, differences }: UserPlan,
+): boolean {
   if (!outranks(grants.get(before.id), actor)) return true;
   // A provisioning system still keeps an administrator's details and privileges, and can disable them.
   const enables = before.status === 'disabled' && after.status === 'active';
-  return actor.userId === undefined && !enables && !differences.some(({ field }) => TAKEOVER_FIELDS.includes(field));
+  const guarded = [...TAKEOVER_FIELDS, ...matchedAttributes.map((name) => catalog.find(name)?.name)];
+  return actor.userId === undefined && !enables && !differences.some(({ field }) => guarded.includes(field));
 }
 
 /** As `requireControls`, from what the editor has read. */

@@ -10,6 +10,7 @@ import { Refusal } from '../../platform/util/refusal.js';
 import { loadAgencies } from '../agencies/agencies.js';
 import { loadGrants, requireAdministratorLeft } from '../roles/roles.js';
 import { reindexUsers } from './attribute-index.js';
+import { matchedAttributes } from './credentials.js';
 import { noteGrantor } from './grantors.js';
 import { checkIdentifiers, identifierRows, registerIdentifiers } from './identifiers.js';
 import { differencesForAudit } from './user-differences.js';
@@ -25,6 +26,7 @@ export async function openEditor(context: Context, actor: Actor, db: Reader): Pr
     catalog: await loadCatalog(db),
     agencies: await loadAgencies(db),
     grants: await loadGrants(db),
+    matchedAttributes: await matchedAttributes(context),
     claimedIdentifiers: new Map(),
   };
 }

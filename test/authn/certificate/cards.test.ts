@@ -4,7 +4,9 @@ import { connect } from 'node:tls';
 import { once } from 'node:events';
 import { beforeAll, describe, expect, it } from 'vitest';
 import { syncDirectory } from '../../../src/accounts/directory/sync.js';
-import { updateUser } from '../../../src/accounts/users/user-admin.js';
+import { appoint } from '../../../src/accounts/roles/administrators.js';
+import { admitProvisioner } from '../../../src/accounts/scim/provisioner.js';
+import { createUser, updateUser } from '../../../src/accounts/users/user-admin.js';
 import { userById } from '../../../src/accounts/users/users.js';
 import { identify } from '../../../src/authn/certificate/identify.js';
 import { checkProof } from '../../../src/authn/certificate/proof.js';
@@ -199,6 +201,19 @@ describeOnBothEngines('an authority in the store', (engine) => {
     const match = { field: 'edipi', attribute: 'EmployeeId' };
     await updateAuthority(idp, operator, ca.name, { settings: { binding: 'attribute', match } });
     expect([await whose(kept), await whose(other)]).toEqual(['officer', 'certificate.unbound']);
+  });
+
+  it("lets no SCIM system point an administrator's account at another card", async () => {
+    const match = { field: 'edipi', attribute: 'EmployeeId' } as const;
+    const card = sampleCard(await trustedCa({ binding: 'attribute', match }), [withUpn('5555555555@mil')]);
+    await createUser(idp, operator, { username: 'chief', agency: 'DESPP' });
+    await appoint(idp, operator, 'chief', { role: 'system', agencies: 'all' });
+    const { actor } = await admitProvisioner(idp, { entityId: 'hr', settings: { agencies: ['DESPP'], scim: true } });
+    const edit = (attributes: Record<string, string>) => updateUser(idp, actor, 'chief', { attributes });
+
+    await expect(edit({ EmployeeId: '5555555555' })).rejects.toMatchObject({ code: 'access.outranked' });
+    expect(await whose(card)).toBe('certificate.unbound');
+    await edit({ GivenName: 'Pat' });
   });
 
   it('takes no copy of a card with the other form of its signature for a new card', async () => {
