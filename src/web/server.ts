@@ -32,9 +32,8 @@ export async function startServer(
   const tls = await watchTls(context, settings.tls);
   const clientCas = await watchClientCas(context);
   let pem = tls.current;
-  // Without a list of CAs, Node would parse all its public ones, and no client is trusted on their word.
   const tlsFor = (name: ListenerName): SecureContextOptions =>
-    name === 'certificate' ? { ...pem, ...clientCas.options() } : { ...pem, ca: [] };
+    name === 'certificate' ? { ...pem, ...clientCas.options() } : pem;
   const listeners = new Map<ListenerName, Listener>();
   const metrics =
     settings.metrics.port === undefined ? undefined : await (await import('./metrics.js')).startMetrics(context);
