@@ -5,14 +5,13 @@ import { trustedIdps } from '../../trust/partners/trusted-idps.js';
 
 async function isUsedOutside({ store }: Context, agencies: string[], domain: string): Promise<boolean> {
   const pattern = `%:user:emailaddresstext":["%@${domain.replace(/[!%_]/g, '!$&')}"%`;
-  const user = await store.read
+  const first = store.read
     .selectFrom('users')
     .select('id')
     .where('agency', 'not in', agencies)
     .where(sql<boolean>`lower(attributes) like ${pattern} escape '!'`)
-    .limit(1)
-    .executeTakeFirst();
-  return user !== undefined;
+    .limit(1);
+  return (await store.scan(first)).length > 0;
 }
 
 /**

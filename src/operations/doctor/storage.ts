@@ -90,14 +90,14 @@ export async function verificationFindings(context: Core): Promise<Finding[]> {
 }
 
 export async function backupFindings({ store, clock }: Home): Promise<Finding[]> {
-  const last = await store.read
+  const latest = store.read
     .selectFrom('audit')
     .select('time')
     .where('time', '>', clock() - 7 * DAY)
     .where('type', '=', 'backup.made')
     .orderBy('time', 'desc')
-    .limit(1)
-    .executeTakeFirst();
+    .limit(1);
+  const [last] = await store.scan(latest);
   return [
     last
       ? { severity: 'ok', text: `The last backup was made at ${isoTime(last.time)}.` }
