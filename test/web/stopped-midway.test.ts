@@ -16,6 +16,8 @@ import { auditRecords, operator } from '../support/context.js';
 import { describeOnBothEngines } from '../support/engines.js';
 import { type Instance, newInstance } from '../support/instance.js';
 import { newPerson } from '../support/pages.js';
+import { addSampleApp } from '../support/saml-app.js';
+import { addSampleSystem, SERVICE } from '../support/system.js';
 
 const MULTIPART = { 'content-type': 'multipart/form-data; boundary=part' };
 const part = (name: string, value: string, more = '') =>
@@ -29,8 +31,9 @@ describeOnBothEngines('a stop while a request is under way', (engine) => {
   const newAdministrator = () => newPerson(idp, 'DESPP', { role: 'agency', agencies: ['DESPP'] });
 
   /** Sends the headers, and the body only after `meanwhile`. */
-  async function postSlowly(url: string, headers: object, body: string, meanwhile: () => Promise<unknown>) {
+  async function postSlowly(url: string, headers: object, body: string, meanwhile: () => Promise<unknown>, pair = {}) {
     const slow = request(url, {
+      ...pair,
       method: 'POST',
       ca: idp.ca,
       family: 4,
@@ -135,5 +138,22 @@ describeOnBothEngines('a stop while a request is under way', (engine) => {
       expect(body).toContain(`(${code}, reference`);
     }
     expect(await userByName(idp.store.read, 'late')).toBeUndefined();
+  });
+
+  it('gives no token for an audience that a system has lost', async () => {
+    await addSampleApp(idp, { entityId: SERVICE });
+    const { entityId, credentials, token } = await addSampleSystem(idp);
+    const loseAudience = async () => {
+      await token();
+      await configurePartner(idp, operator, 'system', entityId, { audiences: ['urn:mise:all'] });
+    };
+    const { body } = await postSlowly(
+      `${idp.backChannel}/sts/assertions`,
+      { 'content-type': 'application/json' },
+      JSON.stringify({ user: 'officer', audience: SERVICE }),
+      loseAudience,
+      { cert: credentials.cert, key: credentials.key },
+    );
+    expect(body).toContain('"code":"system.audience"');
   });
 });

@@ -24,8 +24,10 @@ function parseJson(bytes: Buffer): unknown {
 export function restRoutes(context: Context): Router {
   return Router()
     .post(PATHS.assertions, async (request, response) => {
+      // The body can take minutes to arrive, and the system must be judged as it is afterwards.
+      const sent = await bodyOf(request);
       const caller = await connectedSystem(context, request, 'rest');
-      const { contentType, body } = await respondToAssertionRequest(context, caller, parseJson(await bodyOf(request)));
+      const { contentType, body } = await respondToAssertionRequest(context, caller, parseJson(sent));
       response.setHeader('content-type', contentType).end(body);
     })
     .all(PATHS.assertions, (_request, response) => {
