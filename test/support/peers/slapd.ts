@@ -77,7 +77,7 @@ ppolicy_use_lockout
     execFileSync(
       'ldapmodify',
       ['-a', '-x', '-e', 'relax', '-H', urls.startTls, '-D', `cn=admin,${SUFFIX}`, '-w', PASSWORD],
-      { input: records.join('\n\n'), stdio: ['pipe', 'ignore', 'pipe'] },
+      { input: records.join('\n\n'), stdio: 'pipe', maxBuffer: Infinity },
     );
   await until(() => modify(`dn: ${SUFFIX}\nobjectClass: domain`), 'slapd');
   modify(
