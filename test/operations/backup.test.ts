@@ -149,7 +149,9 @@ describeOnBothEngines('a restore beside the present database', (engine) => {
         statuses: await Promise.all(['stays', 'fired', 'removed', 'added'].map(statusOf)),
         factors: (await credentialsOf(restored, [officer]))(officer).factors,
         secrets: (await read.selectFrom('client_secrets').select('id').orderBy('id').execute()).map(({ id }) => id),
-        codes: (await read.selectFrom('recovery_codes').select('hash').execute()).map(({ hash }) => hash),
+        codes: (await read.selectFrom('recovery_codes').select('hash').orderBy('hash').execute()).map(
+          ({ hash }) => hash,
+        ),
       };
     }
     expect(await stateAfter(idp.home, 'data/restored.db')).toEqual({
@@ -164,7 +166,7 @@ describeOnBothEngines('a restore beside the present database', (engine) => {
       statuses: ['active', 'active', 'active', undefined],
       factors: ['certificate', 'passkey'],
       secrets: ['ended', 'good'],
-      codes: [],
+      codes: ['ended', 'good'],
     };
     const home = scratchFolder();
     expect(await stateAfter(home, 'data/new.db')).toEqual(unknowing);

@@ -8,13 +8,14 @@ import { print, tell } from '../output.js';
 function adviceAfter({ stopsRepeated }: RestoreReport): string {
   if (!stopsRepeated) {
     return (
-      'No later database could be read, so whatever was stopped since then works again. Before you start the server, ' +
-      'disable those users and partners again, and revoke those privileges, roles, certificates, passkeys and client secrets.'
+      'No later database could be read, so access that was taken away since then is back, and used recovery codes work again. ' +
+      'Before you start the server, disable those users and partners again, and revoke those privileges, roles, ' +
+      'certificates, passkeys and client secrets.'
     );
   }
   const { accounts, credentials } = stopsRepeated;
   return (
-    `As in the previous database, ${count(accounts, 'account')} and ${count(credentials, 'credential')} stay stopped. ` +
+    `As in the previous database, ${count(accounts, 'account')} and ${count(credentials, 'credential')} stay disabled or revoked. ` +
     'Privileges, ceilings and partners are as they were in the backup. Check them before you start the server.'
   );
 }

@@ -126,8 +126,6 @@ export async function restore(
     await endShortLived(tx, Date.now());
     const stops = replacesDatabase ? await stopsSinceBackup(home, previous, tx) : undefined;
     if (stops) await repeatStops(tx, stops);
-    // Each works once, and nothing says which of them have been used since.
-    else await tx.deleteFrom('recovery_codes').execute();
     const report = { madeAt, rows, stopsRepeated: stops ? countsOf(stops) : null };
     await audit.append(tx, [
       { type: 'backup.restored', actor: actor.name, details: { ...report, replacedCheckpoint } },
