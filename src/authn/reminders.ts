@@ -21,7 +21,7 @@ interface Ending {
 
 /** Not those whose user has a later certificate that is in use, or that an administrator gave them. */
 async function certificates({ store, settings }: Context, from: number, to: number): Promise<Ending[]> {
-  const rows = await store.read
+  const query = store.read
     .selectFrom('user_certificates as bound')
     .innerJoin('users', 'users.id', 'bound.user_id')
     .selectAll('users')
@@ -37,8 +37,8 @@ async function certificates({ store, settings }: Context, from: number, to: numb
         .where('later.state', '=', 'bound')
         .where('later.fingerprint', 'not in', row.selectFrom('certificate_renewals').select('successor'));
       return row.not(row.exists(later));
-    })
-    .execute();
+    });
+  const rows = await store.scan(query);
   const renew = `Renew it before then at ${settings.url}/account/certificates`;
   return rows.map((row) => ({
     user: toUser(row),
@@ -53,14 +53,14 @@ async function passwords({ store, settings }: Context, from: number, to: number)
   const maxAge = settings.passwords.maxAgeDays * DAY;
   // A password that lasts only a few weeks must not be announced as ending on the day that it is set.
   const latest = Math.min(to - maxAge, from - maxAge / 2);
-  const rows = await store.read
+  const query = store.read
     .selectFrom('passwords')
     .innerJoin('users', 'users.id', 'passwords.user_id')
     .selectAll('users')
     .select('set_at')
     .where('temporary', '=', 0)
-    .where((row) => row.between('set_at', from - maxAge, Math.floor(latest)))
-    .execute();
+    .where((row) => row.between('set_at', from - maxAge, Math.floor(latest)));
+  const rows = await store.scan(query);
   const advice = `Change it at ${settings.url}/account/password or, after that day, when you next sign in.`;
   return rows
     .map((row) => ({
@@ -74,12 +74,12 @@ async function passwords({ store, settings }: Context, from: number, to: number)
 }
 
 async function accounts({ store }: Context, from: number, to: number): Promise<Ending[]> {
-  const rows = await store.read
+  const query = store.read
     .selectFrom('users')
     .selectAll()
     .where((row) => row.between('ends_at', from, to))
-    .$narrowType<{ ends_at: number }>()
-    .execute();
+    .$narrowType<{ ends_at: number }>();
+  const rows = await store.scan(query);
   const advice = "If you will need it for longer, ask your agency's administrator to move its end date.";
   return rows.map((row) => ({
     user: toUser(row),
