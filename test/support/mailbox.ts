@@ -37,5 +37,7 @@ export async function newMailbox(options: object = {}) {
     user: ACCOUNT.user,
     passwordFile: scratchFile('password', `${ACCOUNT.password}\n`),
   };
-  return { settings, messages, lastLink: () => /https:\S+/.exec(messages.at(-1)!.body)![0] };
+  // A notice from the outbox may arrive at any moment.
+  const lastLink = () => messages.flatMap(({ body }) => /https:\S+/.exec(body)?.[0] ?? []).at(-1)!;
+  return { settings, messages, lastLink };
 }
