@@ -57,6 +57,10 @@ export default defineConfig(
           selector: "NewExpression:matches([callee.name='X509Certificate'], [callee.property.name='X509Certificate'])",
           message: 'Node looks for PEM inside DER. Use certificateFromDer or certificateFromPem.',
         },
+        {
+          selector: "MemberExpression[object.name='URL'][property.name='canParse']",
+          message: 'It is unreliable on Node 20. Use canParseUrl.',
+        },
       ],
     },
   },

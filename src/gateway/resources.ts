@@ -1,5 +1,6 @@
 import { z } from 'zod';
 import { messageOf } from '../platform/util/refusal.js';
+import { canParseUrl } from '../platform/util/url.js';
 import { claimsIn } from './policy/decide.js';
 import { claimName, oneOrMore, type Policy, policySchema, nonBlank } from './policy/schema.js';
 import { isUnder, normalise, pathOf, type Target } from './proxy/paths.js';
@@ -47,7 +48,7 @@ const written = z.strictObject({
   upstream: z
     .string()
     .refine(
-      (url) => URL.canParse(url) && /^https?:\/\/[^/?#@]+(\/[^?#%\\]*)?$/i.test(url),
+      (url) => canParseUrl(url) && /^https?:\/\/[^/?#@]+(\/[^?#%\\]*)?$/i.test(url),
       'must look like http://HOST:PORT or https://HOST:PORT/PATH',
     )
     .describe("The back end. Without a path it gets the request's path; with one, even `/`, that replaces `path`."),

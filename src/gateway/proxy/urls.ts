@@ -1,3 +1,4 @@
+import { canParseUrl } from '../../platform/util/url.js';
 import type { Resource } from '../resources.js';
 import { pathOf } from './paths.js';
 
@@ -17,7 +18,7 @@ function rebase(path: string, from: string[], to: string[]): string | undefined 
 function splitOrigin(address: string, base: string): [origin: string | undefined, path: string] {
   const [whole, authority] = /^((?:https?:)?\/\/[^/?#\\]*)/i.exec(address) ?? [];
   if (whole === undefined || authority === undefined) return [address.startsWith('/') ? base : undefined, address];
-  return [URL.canParse(authority, base) ? new URL(authority, base).origin : undefined, address.slice(whole.length)];
+  return [canParseUrl(authority, base) ? new URL(authority, base).origin : undefined, address.slice(whole.length)];
 }
 
 /** For what comes from `resource`. A link may also lead to another resource. */

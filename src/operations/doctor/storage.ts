@@ -9,6 +9,7 @@ import { isLoopback } from '../../platform/util/loopback.js';
 import { DAY, isoTime, MINUTE } from '../../platform/util/time.js';
 import type { Actor } from '../../platform/runtime/actor.js';
 import type { HealthFinding } from '../../platform/runtime/finding.js';
+import { canParseUrl } from '../../platform/util/url.js';
 import { filesUnder, namedFiles } from '../backup/files.js';
 import { type Finding, orOk } from './finding.js';
 
@@ -50,7 +51,7 @@ async function* postgresFindings(context: Home): AsyncGenerator<HealthFinding> {
     };
   }
   const database = databaseOf(context);
-  const host = URL.canParse(database) ? new URL(database).hostname : '';
+  const host = canParseUrl(database) ? new URL(database).hostname : '';
   const isEncrypted = (await valueOf(context, 'select ssl from pg_stat_ssl where pid = pg_backend_pid()')) === 'true';
   if (host !== '' && !isLoopback(host) && !isEncrypted) {
     yield {

@@ -1,11 +1,12 @@
 import { z } from 'zod';
 import { DEFAULT_DATABASE } from '../runtime/core.js';
+import { canParseUrl } from '../util/url.js';
 
 /** A public address without a path, as browsers and partners see it. */
 export const httpsOrigin = z
   .string()
   .refine(
-    (text) => URL.canParse(text) && /^https:\/\/[^/?#@]+\/?$/i.test(text),
+    (text) => canParseUrl(text) && /^https:\/\/[^/?#@]+\/?$/i.test(text),
     'must look like https://HOST:PORT, with no path',
   )
   .transform((text) => new URL(text).origin);

@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { canParseUrl } from '../util/url.js';
 import { hasDistinctNames, outsideSource } from './rules.js';
 
 const dn = z.string().regex(/^[\w.-]+\s*=./, 'must be a distinguished name, such as OU=Staff,DC=agency,DC=example');
@@ -9,7 +10,7 @@ const filter = z
   .refine((text) => text.split('(').length === text.split(')').length, 'has unbalanced parentheses');
 const url = z
   .string()
-  .refine((text) => URL.canParse(text) && /^ldaps?:\/\/[^/?#@]+\/?$/.test(text), 'must look like ldaps://HOST:PORT');
+  .refine((text) => canParseUrl(text) && /^ldaps?:\/\/[^/?#@]+\/?$/.test(text), 'must look like ldaps://HOST:PORT');
 
 const directory = z
   .strictObject({

@@ -1,3 +1,5 @@
+import { canParseUrl } from '../../platform/util/url.js';
+
 export interface FormPost {
   action: string;
   fields: Record<string, string | undefined>;
@@ -34,5 +36,5 @@ export function withParams(location: string, params: Record<string, string | und
 /** Whether an address from a request is the registered one, apart from its query. */
 export function isAt(address: string, registered: string): boolean {
   const bare = (text: string): string => Object.assign(new URL(text), { search: '' }).href;
-  return URL.canParse(address) && bare(address) === bare(registered);
+  return canParseUrl(address) && bare(address) === bare(registered);
 }

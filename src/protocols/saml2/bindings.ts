@@ -1,6 +1,7 @@
 import { deflateRawSync, inflateRawSync } from 'node:zlib';
 import { LIMITS, tooLarge } from '../../platform/util/limits.js';
 import { codeOf, Refusal } from '../../platform/util/refusal.js';
+import { canParseUrl } from '../../platform/util/url.js';
 import type { Signer } from '../../platform/x509/signer.js';
 import { RSA_SHA256, type TrustedKeys, verifyBytes } from '../../platform/xml/algorithms.js';
 import { serialize, type Xml } from '../../platform/xml/build.js';
@@ -122,7 +123,7 @@ function bare(address: string): string {
 /** Whether a Destination is one of these. As in routing, letter case, a last slash and a query do not count. */
 export function isAddressedTo(destination: string, addresses: readonly string[]): boolean {
   if (addresses.includes(destination)) return true;
-  return URL.canParse(destination) && addresses.map(bare).includes(bare(destination));
+  return canParseUrl(destination) && addresses.map(bare).includes(bare(destination));
 }
 
 /** The address that sends a message by the Redirect binding. With a signer, the query is signed. */

@@ -2,6 +2,7 @@
 import querystring from 'node:querystring';
 import type { Context } from '../../platform/settings/settings.js';
 import { cached } from '../../platform/store/cached.js';
+import { canParseUrl } from '../../platform/util/url.js';
 import { endpointsOf } from '../../trust/metadata/entity.js';
 import { listings } from '../../trust/partners/listings.js';
 import { type App, lightPartner } from '../../trust/partners/partner.js';
@@ -34,7 +35,7 @@ const pathsAt = cached(async (db, origin: string) => {
   return rows.flatMap((row) =>
     lightPartner('app', row)
       .roles.flatMap(({ endpoints }) => endpoints)
-      .filter(({ location }) => URL.canParse(location) && new URL(location).origin === origin)
+      .filter(({ location }) => canParseUrl(location) && new URL(location).origin === origin)
       .map(({ location }) => ({ entityId: row.entity_id, path: new URL(location).pathname.toLowerCase() })),
   );
 });
@@ -57,7 +58,7 @@ export async function replyAddress(
 ): Promise<string | undefined> {
   const locations = endpointsOf(app, 'PassiveRequestorEndpoint').map(({ location }) => location);
   if (!wreply) return locations[0];
-  if (!URL.canParse(wreply)) return undefined;
+  if (!canParseUrl(wreply)) return undefined;
   const wanted = new URL(wreply);
   const exact = locations.find((location) => new URL(location).href === wanted.href);
   if (exact) return exact;

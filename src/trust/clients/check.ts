@@ -1,6 +1,7 @@
 /** From what an administrator typed to a registration. */
 import type { Reader } from '../../platform/store/tables.js';
 import { Refusal } from '../../platform/util/refusal.js';
+import { canParseUrl } from '../../platform/util/url.js';
 import { CLAIM_SCOPES } from '../../tokens/jwt/attributes.js';
 import { isEntityId } from '../metadata/entity.js';
 import { readPartner } from '../partners/lookup.js';
@@ -101,7 +102,7 @@ export async function checkClient(db: Reader, input: ClientInput): Promise<Clien
 export function checkApi({ identifier, scopes, publicKeys }: ApiInput): ApiRegistration {
   checkIdentifier('identifier', identifier);
   // RFC 8707 2
-  if (!URL.canParse(identifier) || /[#,]/.test(identifier)) {
+  if (!canParseUrl(identifier) || /[#,]/.test(identifier)) {
     throw invalid(
       'identifier',
       'An API is named by a URI without a fragment or a comma, such as https://api.example/records.',

@@ -1,4 +1,5 @@
 import { isLoopback } from '../../platform/util/loopback.js';
+import { canParseUrl } from '../../platform/util/url.js';
 
 const MAX_URI = 2048;
 /** A reversed domain name (RFC 8252 7.1), or the schemes that MSAL's mobile libraries prescribe. */
@@ -7,7 +8,7 @@ const LOOPBACK_PORT = /^(http:\/\/(?:127\.0\.0\.1|\[::1\]|localhost)):\d{1,5}(?=
 
 /** Why an address cannot be registered, if it cannot. `isNative` allows a private-use scheme. */
 export function reasonAgainstUri(uri: string, isNative: boolean): string | undefined {
-  if (uri.length > MAX_URI || !/^[!-~]+$/.test(uri) || !URL.canParse(uri)) {
+  if (uri.length > MAX_URI || !/^[!-~]+$/.test(uri) || !canParseUrl(uri)) {
     return `is not a full address in ASCII of at most ${MAX_URI} characters, such as https://app.example/callback`;
   }
   const { protocol, hostname, username, password } = new URL(uri);
@@ -25,5 +26,5 @@ export function reasonAgainstUri(uri: string, isNative: boolean): string | undef
 export function isRegisteredUri(uri: string, registered: readonly string[], isNative: boolean): boolean {
   if (registered.includes(uri)) return true;
   const withoutPort = (text: string): string => text.replace(LOOPBACK_PORT, '$1');
-  return isNative && URL.canParse(uri) && registered.map(withoutPort).includes(withoutPort(uri));
+  return isNative && canParseUrl(uri) && registered.map(withoutPort).includes(withoutPort(uri));
 }

@@ -1,3 +1,4 @@
+import { canParseUrl } from '../../platform/util/url.js';
 import { BINDING } from '../../tokens/uris.js';
 import type { ApiRegistration, ClientRegistration } from '../clients/registration.js';
 import type { ProviderRegistration } from '../providers/registration.js';
@@ -157,7 +158,7 @@ export function nameOf(entity: Entity): string {
 }
 
 export function isWebAddress(text: string): boolean {
-  return /^https?:\/\/[^\s\p{Cc}]+$/iu.test(text) && URL.canParse(text);
+  return /^https?:\/\/[^\s\p{Cc}]+$/iu.test(text) && canParseUrl(text);
 }
 
 /** SAML Metadata 2.2.1 allows 1,024 characters. Counting bytes keeps it within PostgreSQL's index rows too. */

@@ -5,13 +5,14 @@ import { download } from '../../platform/util/download.js';
 import { LIMITS } from '../../platform/util/limits.js';
 import { Refusal } from '../../platform/util/refusal.js';
 import { SECOND } from '../../platform/util/time.js';
+import { canParseUrl } from '../../platform/util/url.js';
 import { isForSignatures, isStrong, jwkSchema } from '../clients/public-keys.js';
 
 /** The bounds of every request to a provider. */
 export const PROVIDER_LIMITS = { limitBytes: LIMITS.messageBytes, timeout: 10 * SECOND };
 const MAX_KEYS = 50;
 
-const isHttps = (text: string): boolean => /^https:\/\/[^\s\p{Cc}#]+$/u.test(text) && URL.canParse(text);
+const isHttps = (text: string): boolean => /^https:\/\/[^\s\p{Cc}#]+$/u.test(text) && canParseUrl(text);
 const endpoint = z.string().max(2048).refine(isHttps, 'must be an https:// address');
 
 const configurationSchema = z.object({

@@ -1,4 +1,5 @@
 import { createHash, type X509Certificate } from 'node:crypto';
+import { canParseUrl } from '../../platform/util/url.js';
 import { parseCertificate, publicKeyId } from '../../platform/x509/certificate.js';
 import { NAME_ID } from '../../tokens/uris.js';
 import { keyFingerprint } from '../clients/public-keys.js';
@@ -108,7 +109,7 @@ function toApp(partner: Partner<'app'>): App {
 
 /** GFIPM allows letters, digits and dashes. The digest keeps apart two IdPs on one host, as Entra ID's tenants are. */
 function derivedGfipmName(entityId: string): string {
-  const host = URL.canParse(entityId) ? new URL(entityId).hostname : '';
+  const host = canParseUrl(entityId) ? new URL(entityId).hostname : '';
   const words = (host || entityId).match(/[A-Za-z0-9]+/g) ?? [];
   return [...words.slice(-4), createHash('sha256').update(entityId).digest('hex').slice(0, 8)].join('-');
 }

@@ -1,8 +1,10 @@
+import { canParseUrl } from '../../platform/util/url.js';
+
 const MAX_SECTIONS = 50;
 
 /** Scheme and host lose their letter case, and the path its last delimiter. */
 function partsOf(uri: string): { root: string; path: string; query: string; fragment: string } {
-  const normal = /^https?:/i.test(uri) && URL.canParse(uri) ? new URL(uri).href : uri;
+  const normal = /^https?:/i.test(uri) && canParseUrl(uri) ? new URL(uri).href : uri;
   const [, root = '', path = '', query = '', fragment = ''] =
     /^([a-z][a-z0-9+.-]*:(?:\/\/[^/?#]*)?)?([^?#]*)(\?[^#]*)?(#.*)?$/is.exec(normal) ?? [];
   return { root: root.toLowerCase(), path: path.replace(/[/:]$/, ''), query, fragment };

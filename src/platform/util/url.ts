@@ -1,0 +1,4 @@
+/** On Node 20, `URL.canParse` begins to refuse a host such as cañon.example once V8 has optimized its caller. */
+export function canParseUrl(text: string, base?: string): boolean {
+  return URL.parse(text, base) !== null;
+}
