@@ -1,4 +1,4 @@
-import { gzipSync } from 'node:zlib';
+import { deflateSync, gzipSync } from 'node:zlib';
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { trimBody } from '../../src/gateway/trim/body.js';
@@ -161,6 +161,8 @@ describe('records inside a value', () => {
     ['a JWT', `e30.${Buffer.from(CLOSED).toString('base64url')}.x`],
     ['UTF-16 in base64', base64(Buffer.from(XML_LIST, 'utf16le'))],
     ['gzip in base64', base64(gzipSync(JSON_LIST))],
+    ['a second zlib stream', base64(Buffer.concat([deflateSync(OPEN), deflateSync(JSON_LIST)]))],
+    ['plain text after gzip', base64(Buffer.concat([gzipSync(OPEN), Buffer.from(`\0${JSON_LIST}`)]))],
     ['too much gzip', base64(gzipSync(' '.repeat(11 << 20)))],
     ['a ZIP archive', base64('PK\x03\x04 and its files')],
     ['too many layers', Array.from({ length: 10 }).reduce<string>((text) => base64(text), `[${OPEN}]`)],

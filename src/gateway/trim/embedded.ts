@@ -1,6 +1,6 @@
 /** Documents inside a value. ASMX and SOAP services send their records as a string, as CDATA or in base64. */
 import { isUtf8 } from 'node:buffer';
-import { constants, unzipSync } from 'node:zlib';
+import { constants, unzipSync, type Zlib } from 'node:zlib';
 import { decodeText, WINDOWS } from '../../platform/util/text.js';
 import { readJson } from './json.js';
 import type { Edits, Part } from './part.js';
@@ -97,13 +97,15 @@ export class EmbeddedReader {
     };
   }
 
-  /** Undefined above the limit. Bytes that only begin like compressed data, as an identifier may, stay as they are. */
+  /** Undefined if it cannot all be read. Bytes that only begin like compressed data, as an ID may, stay as they are. */
   #inflate(bytes: Buffer): Buffer | undefined {
     if (this.#bytesLeft <= 0) return undefined;
     try {
-      const plain = unzipSync(bytes, { maxOutputLength: this.#bytesLeft, finishFlush: constants.Z_SYNC_FLUSH });
-      this.#bytesLeft -= plain.length;
-      return plain;
+      const options = { maxOutputLength: this.#bytesLeft, finishFlush: constants.Z_SYNC_FLUSH, info: true };
+      const { buffer, engine } = unzipSync(bytes, options) as unknown as { buffer: Buffer; engine: Zlib };
+      this.#bytesLeft -= buffer.length;
+      // zlib ignores what follows the end of a stream, and that may be another.
+      return engine.bytesWritten === bytes.length ? buffer : undefined;
     } catch (error) {
       if (!(error instanceof RangeError)) return bytes.length > MAX_IDENTIFIER_BYTES ? undefined : bytes;
       this.#bytesLeft = 0;
