@@ -9,7 +9,7 @@ import { isSelfIssued } from './names.js';
 import { KEY_USAGE, OID } from './oids.js';
 import type { CertificatePath } from './path-building.js';
 import { meetsPolicies, processPolicies } from './policy-graph.js';
-import { isStrongKey, signatureHash } from './signed.js';
+import { effectiveBits, isStrongKey, signatureHash } from './signed.js';
 
 export type { CertificatePath };
 
@@ -56,7 +56,10 @@ export function checkDates(
 
 /** For a certificate that is trusted because it is listed. TLS itself lets a key of any size through. */
 export function checkKeySize({ publicKey }: X509Certificate, allowLegacyCrypto: boolean): void {
-  const bits = publicKey.asymmetricKeyDetails?.modulusLength ?? Infinity;
+  const bits = effectiveBits(publicKey) ?? Infinity;
+  if (bits === 0) {
+    throw new Refusal('certificate.weak', "The certificate's key has an invalid exponent. Make a new key.");
+  }
   if (bits < (allowLegacyCrypto ? 1024 : 2048)) {
     throw new Refusal('certificate.weak', `The certificate's key has only ${bits} bits. Use one of 2048 or more.`);
   }

@@ -32,10 +32,20 @@ export function isSignedBy(document: Der, key: KeyObject): boolean {
   return verify(hash, document.at(0).whole, { key, padding }, document.at(2).content.subarray(1));
 }
 
+/**
+ * The size by which a key is judged, or undefined for a curve. RFC 8017 3.1 asks for an odd exponent of 3 or more, and
+ * any other counts as no bits at all: with an exponent of 1, anybody can sign and decrypt.
+ */
+export function effectiveBits({ asymmetricKeyDetails = {} }: KeyObject): number | undefined {
+  const { modulusLength, publicExponent } = asymmetricKeyDetails;
+  if (publicExponent === undefined) return modulusLength;
+  return publicExponent >= 3n && publicExponent % 2n === 1n ? modulusLength : 0;
+}
+
 /** RSA of 2048 bits or more, or a NIST curve of 256 bits or more. */
-export function isStrongKey({ asymmetricKeyType, asymmetricKeyDetails = {} }: KeyObject): boolean {
-  const { modulusLength = 0, namedCurve = '' } = asymmetricKeyDetails;
+export function isStrongKey(key: KeyObject): boolean {
+  const { asymmetricKeyType, asymmetricKeyDetails: { namedCurve = '' } = {} } = key;
   return asymmetricKeyType === 'ec'
     ? ['prime256v1', 'secp384r1', 'secp521r1'].includes(namedCurve)
-    : asymmetricKeyType !== 'dsa' && modulusLength >= 2048;
+    : asymmetricKeyType !== 'dsa' && (effectiveBits(key) ?? 0) >= 2048;
 }

@@ -1,6 +1,7 @@
 import { constants, verify, type VerifyKeyObjectInput, type X509Certificate } from 'node:crypto';
 import { Refusal } from '../util/refusal.js';
 import { fingerprintOf } from '../x509/certificate.js';
+import { effectiveBits } from '../x509/signed.js';
 
 const MORE = 'http://www.w3.org/2001/04/xmldsig-more#';
 
@@ -82,7 +83,8 @@ export function verifyBytes(
     const tried = certificates.map(fingerprintOf).join(', ') || 'none';
     throw new Refusal('signature.untrusted', message, { detail: `Certificates tried: ${tried}` });
   }
-  const bits = signer.publicKey.asymmetricKeyDetails?.modulusLength ?? Infinity;
+  const bits = effectiveBits(signer.publicKey) ?? Infinity;
+  if (bits === 0) throw new Refusal('signature.algorithm', 'The RSA key has an invalid exponent. Make a new key.');
   if (bits < 1024) throw new Refusal('signature.algorithm', `An RSA key of ${bits} bits is never accepted. Use 2048.`);
   if (bits < 2048 && !allowLegacyCrypto) throw legacy(`an RSA key of ${bits} bits`);
   return signer;

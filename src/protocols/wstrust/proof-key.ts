@@ -1,6 +1,7 @@
 import { createPublicKey, hash, type KeyObject, type X509Certificate } from 'node:crypto';
 import { Refusal } from '../../platform/util/refusal.js';
 import { readCertificate } from '../../platform/x509/read.js';
+import { effectiveBits } from '../../platform/x509/signed.js';
 import { NS } from '../../platform/xml/namespaces.js';
 import { child, descendants, is, requiredChild, text } from '../../platform/xml/read.js';
 import type { Confirmation } from '../../tokens/assertion.js';
@@ -11,8 +12,8 @@ type ProofKey = NonNullable<Confirmation['key']>;
 
 export const publicKeyType = ({ version }: Rst): string => `${NS[TRUST_PREFIX[version]]}/PublicKey`;
 
-function requireStrong({ asymmetricKeyDetails }: KeyObject): void {
-  if ((asymmetricKeyDetails?.modulusLength ?? Infinity) < 2048) {
+function requireStrong(key: KeyObject): void {
+  if ((effectiveBits(key) ?? Infinity) < 2048) {
     throw new Refusal('wstrust.invalid', 'The key in UseKey is too weak. An RSA key needs 2048 bits.');
   }
 }

@@ -2,6 +2,7 @@
 import { isUtf8 } from 'node:buffer';
 import type { KeyObject } from 'node:crypto';
 import { z } from 'zod';
+import { isStrongKey } from '../../platform/x509/signed.js';
 import { tooLarge } from '../../platform/util/limits.js';
 import { Refusal } from '../../platform/util/refusal.js';
 import { isoTime, SECOND } from '../../platform/util/time.js';
@@ -75,7 +76,8 @@ export async function verifyJwt(compact: string, keys: readonly KeyObject[]): Pr
     throw new Refusal('signature.algorithm', message);
   }
   const { compactVerify } = await import('jose');
-  for (const key of keys) {
+  // jose checks the size of an RSA key, but not its exponent.
+  for (const key of keys.filter(isStrongKey)) {
     const verified = await compactVerify(compact, key, { algorithms: ACCEPTED_ALGORITHMS }).catch(() => undefined);
     if (verified) return { ...jwt, key };
   }

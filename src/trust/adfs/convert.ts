@@ -5,6 +5,7 @@ import { ruleLabel, typesIssuedBy } from '../../claims/rules/syntax.js';
 import { summarizeRules } from '../../claims/rules/trial.js';
 import { Refusal } from '../../platform/util/refusal.js';
 import { parseCertificate } from '../../platform/x509/certificate.js';
+import { effectiveBits } from '../../platform/x509/signed.js';
 import { isEntityId, type EntityRole } from '../metadata/entity.js';
 import { MAX_TOKEN_MINUTES } from '../partners/fields.js';
 import { type AppSettings, type IdpSettings } from '../partners/local-settings.js';
@@ -58,7 +59,7 @@ function accessOf(trust: Trust, around: Surroundings, note: Note): Pick<AppSetti
 function encryptionOf({ EncryptClaims }: Trust, roles: EntityRole[]): AppSettings['encryption'] {
   const certificate = roles[0]?.keys.find(({ use }) => use === 'encryption')?.certificate;
   if (!EncryptClaims) return 'off';
-  const bits = certificate ? parseCertificate(certificate).publicKey.asymmetricKeyDetails?.modulusLength : 0;
+  const bits = certificate ? effectiveBits(parseCertificate(certificate).publicKey) : 0;
   return (bits ?? 0) >= 2048 ? 'cbc' : 'auto';
 }
 

@@ -5,6 +5,7 @@
 import { Refusal } from '../../platform/util/refusal.js';
 import { isoTime } from '../../platform/util/time.js';
 import { parseCertificate, validityOf } from '../../platform/x509/certificate.js';
+import { effectiveBits } from '../../platform/x509/signed.js';
 import { type Name, NS } from '../../platform/xml/namespaces.js';
 import { attribute, children, instantAttribute, is } from '../../platform/xml/read.js';
 import {
@@ -115,7 +116,7 @@ export function* certificateWarnings({ owners }: Findings, now: number): Generat
   for (const [base64, entityIds] of owners) {
     const certificate = parseCertificate(base64);
     const { notAfter } = validityOf(certificate);
-    const isWeak = (certificate.publicKey.asymmetricKeyDetails?.modulusLength ?? 0) < 2048;
+    const isWeak = (effectiveBits(certificate.publicKey) ?? 0) < 2048;
     for (const entityId of entityIds) {
       if (notAfter < now) yield `${entityId}: a certificate expired at ${isoTime(notAfter)}.`;
       if (isWeak) yield `${entityId}: a key is not RSA of 2048 bits or more.`;

@@ -1,4 +1,5 @@
 /** The work of a federation's operator. None of it needs a home, a database or a network. */
+import { isStrongKey } from '../../platform/x509/signed.js';
 import type { NamedFile } from '../../platform/util/files.js';
 import { LIMITS } from '../../platform/util/limits.js';
 import { Refusal } from '../../platform/util/refusal.js';
@@ -102,8 +103,8 @@ export async function signFabric(
   now: number,
   validUntil?: number,
 ): Promise<{ xml: string; warnings: string[] }> {
-  const { asymmetricKeyType, asymmetricKeyDetails } = signer.certificate.publicKey;
-  if (asymmetricKeyType !== 'rsa' || (asymmetricKeyDetails?.modulusLength ?? 0) < 2048) {
+  const { publicKey } = signer.certificate;
+  if (publicKey.asymmetricKeyType !== 'rsa' || !isStrongKey(publicKey)) {
     throw new Refusal('fabric.signing-key', 'A fabric is signed with an RSA key of 2048 bits or more. Supply one.');
   }
   const root = parse(file);

@@ -2,6 +2,7 @@ import type { X509Certificate } from 'node:crypto';
 import { memoize } from '../../platform/util/memoize.js';
 import { Refusal } from '../../platform/util/refusal.js';
 import { parseCertificate, validityOf } from '../../platform/x509/certificate.js';
+import { effectiveBits } from '../../platform/x509/signed.js';
 import type { App } from './partner.js';
 
 type Cipher = 'gcm' | 'cbc';
@@ -27,7 +28,7 @@ function choose({ roles, settings, name }: App): Encryption | undefined {
       certificate ? [{ certificate: parseCertificate(certificate), methods: encryptionMethods.join(' ') }] : [],
     )
     .filter(({ certificate: { publicKey } }) => publicKey.asymmetricKeyType === 'rsa')
-    .filter(({ certificate: { publicKey } }) => (publicKey.asymmetricKeyDetails?.modulusLength ?? 0) >= leastBits)
+    .filter(({ certificate: { publicKey } }) => (effectiveBits(publicKey) ?? 0) >= leastBits)
     .sort((one, other) => validityOf(other.certificate).notAfter - validityOf(one.certificate).notAfter);
   if (!newest) {
     throw new Refusal(

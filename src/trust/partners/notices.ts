@@ -5,6 +5,7 @@ import { namesType } from '../../claims/rules/claim-types.js';
 import { messageOf } from '../../platform/util/refusal.js';
 import { DAY, isoDate } from '../../platform/util/time.js';
 import { parseCertificate, validityOf } from '../../platform/x509/certificate.js';
+import { effectiveBits } from '../../platform/x509/signed.js';
 import { certificatesOf, endpointsOf, type PartnerKind } from '../metadata/entity.js';
 import { providerNotices } from '../providers/facts.js';
 import { providerRegistrationOf } from '../providers/registration.js';
@@ -81,9 +82,7 @@ function noticesOfKind(partner: PartnerOf[PartnerKind], catalog: Catalog): Gener
 
 /** What an administrator should know about a partner, because it stops or will stop sign-ins. */
 export function noticesOf(partner: PartnerOf[PartnerKind], catalog: Catalog, now: number): string[] {
-  const isWeak = partner.signingCertificates.some(
-    ({ publicKey }) => (publicKey.asymmetricKeyDetails?.modulusLength ?? Infinity) < 2048,
-  );
+  const isWeak = partner.signingCertificates.some(({ publicKey }) => (effectiveBits(publicKey) ?? Infinity) < 2048);
   return [
     partnerRefusal(partner, now)?.message ?? [],
     isWeak && !partner.settings.allowLegacyCrypto
