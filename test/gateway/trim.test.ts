@@ -78,6 +78,17 @@ describe('trimming', () => {
     expect(trimmed(body, rules('Public Data'))).toBe(body);
   });
 
+  it.each([
+    ['"SX JUV"', 'juv'],
+    ['"open, JUV"', 'JUV'],
+    ['1.0', '1'],
+  ])('takes the flag %s for %s', (flag, is) => {
+    const rule = { fields: 'name', when: 'flag', is, needs: 'urn:ct:Youth' };
+    expect(trimmed(`[{"flag":${flag},"name":"A"},{"flag":10,"name":"B"}]`, [rule])).toBe(
+      `[{"flag":${flag}},{"flag":10,"name":"B"}]`,
+    );
+  });
+
   it('lets no rule hide a label from another', () => {
     expect(trimmed('[{"class":"justice"}]', [{ fields: 'class', needs: 'urn:ct:Youth' }, LABEL])).toBe('[]');
   });
@@ -163,6 +174,11 @@ describe('records inside a value', () => {
     ['gzip in base64', base64(gzipSync(JSON_LIST))],
     ['a second zlib stream', base64(Buffer.concat([deflateSync(OPEN), deflateSync(JSON_LIST)]))],
     ['plain text after gzip', base64(Buffer.concat([gzipSync(OPEN), Buffer.from(`\0${JSON_LIST}`)]))],
+    ['a second gzip member', base64(Buffer.concat([gzipSync(OPEN), gzipSync(JSON_LIST)]))],
+    ['zlib after gzip and zeros', base64(Buffer.concat([gzipSync(OPEN), Buffer.alloc(3), deflateSync(JSON_LIST)]))],
+    ['gzip after a plain piece', base64('Sample title:') + base64(gzipSync(JSON_LIST))],
+    ['gzip inside gzip', base64(gzipSync(gzipSync(JSON_LIST.padEnd(500))))],
+    ['gzip after its length', base64(Buffer.concat([Buffer.of(JSON_LIST.length, 0, 0, 0), gzipSync(JSON_LIST)]))],
     ['too much gzip', base64(gzipSync(' '.repeat(11 << 20)))],
     ['a ZIP archive', base64('PK\x03\x04 and its files')],
     ['too many layers', Array.from({ length: 10 }).reduce<string>((text) => base64(text), `[${OPEN}]`)],
@@ -173,6 +189,7 @@ describe('records inside a value', () => {
   it('leaves prose, pictures and permitted records as they are', () => {
     const picture = base64(Buffer.from(Array.from({ length: 3000 }, (_, index) => (index * 37) % 256)));
     const values = ['[sic] the class of 1999', '<b>name</b> & 5%', '"Ann"', picture, OPEN, base64(gzipSync(OPEN))];
+    values.push(base64(Buffer.concat([gzipSync(OPEN), Buffer.alloc(200)])));
     expect(trimmed(JSON.stringify(values, null, 1))).toBe(JSON.stringify(values, null, 1));
   });
 
@@ -180,6 +197,12 @@ describe('records inside a value', () => {
     expect(trimmed(inJson(`[${OPEN},{}]`), [{ ...LABEL, records: 'd' }])).toBe(inJson(`[${OPEN}]`));
     const marked = [CLOSED, '<m class="justice"/>'].map((meta) => ({ meta, id: 'Secret' }));
     expect(trimmed(JSON.stringify(marked), [{ ...LABEL, label: 'meta/class' }])).toBe('[]');
+  });
+
+  it('drops a record whose label or flag lies in a value that cannot be read', () => {
+    const body = JSON.stringify([{ meta: '<class>justice</class><juvenile>1</juvenile>', name: 'Secret' }]);
+    expect(trimmed(body, [{ ...LABEL, label: 'meta/class' }])).toBe('[]');
+    expect(trimmed(body, [{ ...JUVENILE, when: 'meta/juvenile' }])).toBe('[{}]');
   });
 
   it.each([

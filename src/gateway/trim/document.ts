@@ -3,17 +3,16 @@ import type { Edits, Part } from './part.js';
 import type { Trimmer } from './rules.js';
 
 /** Makes each embedded document a part of the tree, so that a rule sees it together with the record around it. */
-function expand(root: Part, names: readonly string[]): { documents: Map<Part, Embedded>; opaque: Set<Part> } {
+function expand(root: Part, names: readonly string[]): Map<Part, Embedded> {
   const reader = new EmbeddedReader(names);
   const documents = new Map<Part, Embedded>();
-  const opaque = new Set<Part>();
 
   function visit(part: Part, layers: number): void {
     for (const inner of part.parts) visit(inner, layers);
     if (!part.content) return;
     const isOnlyValue = part.parts.length === 0;
     const found = reader.read(part.content, isOnlyValue ? part.name : '', layers);
-    if (found === 'opaque') opaque.add(part);
+    if (found === 'opaque') part.opaque = true;
     if (typeof found !== 'object') return;
     documents.set(part, found);
     visit(found.root, layers + 1);
@@ -23,12 +22,12 @@ function expand(root: Part, names: readonly string[]): { documents: Map<Part, Em
   }
 
   if (names.length > 0) visit(root, 0);
-  return { documents, opaque };
+  return documents;
 }
 
 /** What to change in a document. Every rule sees the whole tree, so one that drops a label cannot hide it from another. */
 export function editsFor(root: Part, trimmers: readonly Trimmer[]): Edits {
-  const { documents, opaque } = expand(
+  const documents = expand(
     root,
     trimmers.flatMap(({ names }) => names),
   );
@@ -37,7 +36,7 @@ export function editsFor(root: Part, trimmers: readonly Trimmer[]): Edits {
 
   /** Says whether the part is dropped or changed. */
   function visit(part: Part): boolean {
-    if (opaque.has(part)) dropped.add(part);
+    if (part.opaque) dropped.add(part);
     for (const trimmer of trimmers) trimmer.drop(part).forEach((found) => dropped.add(found));
     if (dropped.has(part)) return true;
 

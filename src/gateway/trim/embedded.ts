@@ -37,7 +37,7 @@ function unescape(text: string): string {
 }
 
 /** Finds one of these names where JSON or XML would have it: as a tag, a member or an attribute. */
-function syntaxOf(names: readonly string[]): RegExp {
+export function syntaxOf(names: readonly string[]): RegExp {
   const name = `(?:${names.map((one) => one.replace(/[$()*+.?[\\\]^{|}]/g, '\\$&')).join('|')})`;
   const forms = [`<(?:[\\w.-]{1,64}:)?${name}[\\s/>]`, `["'@:]${name}["']\\s*:`, `[\\s:{,]${name}\\s*[=:]\\s*["']`];
   return new RegExp(forms.join('|'), 'i');
@@ -46,6 +46,11 @@ function syntaxOf(names: readonly string[]): RegExp {
 function isCompressed(bytes: Buffer): boolean {
   // RFC 1952 2.3.1, and the usual headers of RFC 1950 2.2.
   return /^(1f8b08|7801|785e|789c|78da)/.test(bytes.toString('hex', 0, 3));
+}
+
+/** .NET programs often put the length, in four bytes, before gzip. */
+function withoutLength(bytes: Buffer): Buffer {
+  return bytes.toString('hex', 4, 7) === '1f8b08' && !isCompressed(bytes) ? bytes.subarray(4) : bytes;
 }
 
 /** Reads the values of one response. `names` are those that its rules look for. */
@@ -79,7 +84,9 @@ export class EmbeddedReader {
     const [, prefix = '', encoded] = BASE64.exec(text) ?? [];
     if (encoded === undefined || encoded.length < 12) return undefined;
     // Node stops at the first padding, but a value may be several pieces that were each encoded alone.
-    const bytes = Buffer.concat(encoded.split(/=+/).map((piece) => Buffer.from(piece, 'base64')));
+    const pieces = encoded.split(/=+/).map((piece) => Buffer.from(piece, 'base64'));
+    if (pieces.slice(1).some(isCompressed)) return 'opaque';
+    const bytes = withoutLength(Buffer.concat(pieces));
     const plain = isCompressed(bytes) ? this.#inflate(bytes) : bytes;
     const isZipArchive = plain?.toString('hex', 0, 4) === '504b0304';
     if (!plain || isZipArchive) return 'opaque';
@@ -97,15 +104,16 @@ export class EmbeddedReader {
     };
   }
 
-  /** Undefined if it cannot all be read. Bytes that only begin like compressed data, as an ID may, stay as they are. */
+  /** Undefined unless all of it is read. Bytes that only begin like compressed data, as an ID may, stay as they are. */
   #inflate(bytes: Buffer): Buffer | undefined {
     if (this.#bytesLeft <= 0) return undefined;
     try {
       const options = { maxOutputLength: this.#bytesLeft, finishFlush: constants.Z_SYNC_FLUSH, info: true };
       const { buffer, engine } = unzipSync(bytes, options) as unknown as { buffer: Buffer; engine: Zlib };
       this.#bytesLeft -= buffer.length;
-      // zlib ignores what follows the end of a stream, and that may be another.
-      return engine.bytesWritten === bytes.length ? buffer : undefined;
+      // zlib ignores what follows the end of a stream. That may be padding, or another stream.
+      const hasMore = bytes.subarray(engine.bytesWritten).some((byte) => byte !== 0);
+      return hasMore || isCompressed(buffer) ? undefined : buffer;
     } catch (error) {
       if (!(error instanceof RangeError)) return bytes.length > MAX_IDENTIFIER_BYTES ? undefined : bytes;
       this.#bytesLeft = 0;

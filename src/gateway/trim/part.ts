@@ -8,6 +8,8 @@ export interface Part {
   content?: string;
   /** The top of that document, which is also among `parts`. */
   embedded?: Part;
+  /** Its content may hold records or marks, and cannot be read. */
+  opaque?: boolean;
   /** A JSON list, which stands for its items. */
   list?: boolean;
   parts: Part[];
@@ -52,8 +54,9 @@ function valuesOf(part: Part): string[] {
 export function marksOf(record: Part, path: string): string[] {
   let found = record.list ? [] : [record];
   for (const name of namesIn(path)) {
-    const members = found.flatMap(itemsOf).flatMap(membersOf);
-    found = members.filter((part) => part.name === name);
+    const holders = found.flatMap(itemsOf);
+    if (holders.some(({ opaque }) => opaque)) return [UNREADABLE];
+    found = holders.flatMap(membersOf).filter((part) => part.name === name);
   }
   const marks = found.flatMap(valuesOf).map((text) => text.trim());
   return marks.filter(Boolean);

@@ -41,6 +41,19 @@ export const trimRule = z.unknown().transform((given, context): TrimRule => {
   return data ?? z.NEVER;
 });
 
+export function policiesIn(rule: TrimRule): Policy[] {
+  return 'label' in rule ? Object.values(rule.values) : [rule.needs];
+}
+
+/** One value may be a list, as in sensitivity="JUV SX". */
+const wordsIn = (mark: string): string[] => mark.split(/[\s,;]+/);
+
+/** JSON may spell the number 1 as 1.0. */
+function isSameValue(one: string, other: string): boolean {
+  const areNumbers = [one, other].every((value) => /^-?\d/.test(value));
+  return one.toLowerCase() === other.toLowerCase() || (areNumbers && Number(one) === Number(other));
+}
+
 export function labelTrimmer(
   visitor: Visitor,
   { label, values, records = [] }: { label: string; values: Record<string, Policy>; records?: string[] },
@@ -53,8 +66,7 @@ export function labelTrimmer(
   const drop = (part: Part): Part[] => {
     const marks = marksOf(part, label).map((mark) => mark.toLowerCase());
     if (marks.length === 0) return !part.list && recordNames.includes(part.name) ? [part] : [];
-    // One value may be a list, as in sensitivity="JUV SX".
-    const labels = marks.flatMap((mark) => (listed.has(mark) ? mark : mark.split(/[\s,;]+/)));
+    const labels = marks.flatMap((mark) => (listed.has(mark) ? mark : wordsIn(mark)));
     return labels.every((one) => cleared.has(one)) ? [] : [part];
   };
   return { names: [...namesIn(label), ...recordNames], drop };
@@ -65,9 +77,11 @@ function fieldTrimmer(visitor: Visitor, { fields, needs, when, is }: z.output<ty
   const names = fields.map(partName);
   if (when === undefined) return { names, drop: (part) => (names.includes(part.name) ? [part] : []) };
 
-  const sets = (mark: string): boolean =>
-    isUnreadable(mark) ||
-    (is?.some((value) => value.toLowerCase() === mark.toLowerCase()) ?? !/^(false|no|n|f|0)$/i.test(mark));
+  const sets = (mark: string): boolean => {
+    if (isUnreadable(mark)) return true;
+    if (!is) return !/^(false|no|n|f|0)$/i.test(mark);
+    return [mark, ...wordsIn(mark)].some((word) => is.some((value) => isSameValue(value, word)));
+  };
   const fieldsIn = (part: Part): Part[] => (names.includes(part.name) ? [part] : part.parts.flatMap(fieldsIn));
   return {
     names: [...names, ...namesIn(when)],
