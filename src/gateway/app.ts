@@ -10,7 +10,7 @@ import { permits, requirePermitted } from './policy/decide.js';
 import type { BackEnd } from './proxy/back-end.js';
 import { normalise, pathOf } from './proxy/paths.js';
 import { relay } from './proxy/relay.js';
-import { OWN_PATH, type Resource, resourceAt } from './resources.js';
+import { OWN_PATH, policiesOf, type Resource, resourceAt } from './resources.js';
 import { endWithAccess } from './streams.js';
 import { PROTOCOLS } from './visitor.js';
 
@@ -60,13 +60,15 @@ export function gatewayApp(
     requirePermitted(resource.allow, visitor, resource.name, resource.contact);
     const write = READING.includes(method) ? undefined : resource.write;
     if (write) requirePermitted(write, visitor, `A change in ${resource.name}`, resource.contact);
-    endWithAccess(
-      response,
-      result,
-      (current) => permits(resource.allow, current) && permits(write ?? resource.allow, current),
-    );
-
     const backEndAccount = await backEnd.accountFor(visitor);
+
+    // The response is trimmed, and the account chosen, by the claims of this moment. A client can make it wait.
+    const met = policiesOf({ ...resource, write }).filter((policy) => permits(policy, visitor));
+    endWithAccess(response, result, async (current) => {
+      if (!met.every((policy) => permits(policy, current))) return false;
+      return (await backEnd.accountFor(current)).name === backEndAccount.name;
+    });
+
     await audit(gateway, response, 'resource.accessed', { account: backEndAccount.name });
     await relay(gateway, resources, { ...result, resource, target, backEndAccount, origin }, response);
   }

@@ -13,6 +13,7 @@ import { authenticatorFor, eachOnce, gatewayJobs, openAuthenticators } from './a
 import { openOrCreateCore } from './home.js';
 import { permits, requirePermitted } from './policy/decide.js';
 import { type Policy, type PolicyInput, policySchema } from './policy/schema.js';
+import { marksFor } from './proxy/marks.js';
 import { authenticatorSettings } from './settings.js';
 import { endWithAccess } from './streams.js';
 import { trimBody } from './trim/body.js';
@@ -44,7 +45,8 @@ const parsePolicy = (policy: PolicyInput): Policy => parseInput(policySchema, po
 
 export async function createGuard({ home, ...options }: GuardOptions): Promise<Guard> {
   const settings = parseInput(authenticatorSettings, options, 'settings.invalid', 'The options');
-  if (!PROTOCOLS.some((protocol) => settings[protocol])) {
+  const accept = PROTOCOLS.filter((protocol) => settings[protocol]);
+  if (accept.length === 0) {
     throw new Refusal('settings.invalid', 'Give one of the options saml, oidc, oauth, mise and wijis.');
   }
   const gateway = { ...(await openOrCreateCore(resolve(home), settings.database, {})), settings };
@@ -75,6 +77,8 @@ export async function createGuard({ home, ...options }: GuardOptions): Promise<G
         await audit(gateway, response, 'resource.accessed');
         results.set(request, result);
         endWithAccess(response, result, (current) => permits(policy, current));
+        // Each use is decided and audited anew.
+        if (!response.hasHeader('cache-control')) response.setHeader('cache-control', 'private, no-cache');
         if (result.body) request.body = result.body;
       } catch (error) {
         await failuresOf(gateway, (...refused) => authenticator?.refuse(...refused))(error, request, response, next);
@@ -84,11 +88,14 @@ export async function createGuard({ home, ...options }: GuardOptions): Promise<G
     };
   }
 
-  function trim(request: Request, data: object, written: TrimInput[] = []): unknown {
-    const { visitor, marks } = resultOf(request);
-    const rules = parseInput(z.array(trimRule), written, 'settings.invalid', 'The trimming rules');
+  function trim(request: Request, data: object, written?: TrimInput[]): unknown {
+    const result = resultOf(request);
+    const rules = parseInput(z.array(trimRule).optional(), written, 'settings.invalid', 'The trimming rules');
     try {
-      const trimmers = [...trimmersFor(visitor, rules), ...(marks ? [marks] : [])];
+      const trimmers = [
+        ...trimmersFor(result.visitor, rules ?? []),
+        ...marksFor(gateway, { accept, trim: rules }, result),
+      ];
       return JSON.parse(trimBody(Buffer.from(JSON.stringify(data)), 'application/json', trimmers).body.toString());
     } catch (error) {
       if (error instanceof Refusal && error.code === 'access.record') return undefined;

@@ -4,7 +4,7 @@ import { canParseUrl } from '../platform/util/url.js';
 import { claimsIn } from './policy/decide.js';
 import { claimName, oneOrMore, type Policy, policySchema, nonBlank } from './policy/schema.js';
 import { isUnder, normalise, pathOf, type Target } from './proxy/paths.js';
-import { trimRule } from './trim/rules.js';
+import { policiesIn, trimRule } from './trim/rules.js';
 import { type Protocol, PROTOCOLS } from './visitor.js';
 
 /** The gateway's own pages and endpoints are all below this path. */
@@ -136,13 +136,14 @@ export function* conflictsOf(resources: readonly Resource[]): Generator<string> 
   }
 }
 
+/** Every policy that decides what a visitor gets from a resource. */
+export function policiesOf({ allow, write, trim = [], accounts }: Resource): Policy[] {
+  return [allow, write ?? [], trim.flatMap(policiesIn), accounts.map(({ when }) => when)].flat();
+}
+
 /** Every claim that the resources of SAML users decide by, or pass on by name. */
 export function claimsNeededBy(resources: readonly Resource[]): string[] {
   return resources
     .filter(({ accept }) => accept.includes('saml'))
-    .flatMap(({ allow, write, trim = [], accounts, headers }) => {
-      const trimming = trim.flatMap((rule) => ('label' in rule ? Object.values(rule.values) : rule.needs));
-      const policies = [allow, write ?? [], trimming, accounts.map(({ when }) => when)].flat();
-      return [...policies.flatMap(claimsIn), ...Object.values(headers)];
-    });
+    .flatMap((resource) => [...policiesOf(resource).flatMap(claimsIn), ...Object.values(resource.headers)]);
 }

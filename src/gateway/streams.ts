@@ -9,13 +9,17 @@ const RECHECK_INTERVAL = 2 * SECOND;
 export function endWithAccess(
   response: Response,
   result: AuthResult,
-  isPermitted: (visitor: Visitor) => boolean,
+  isPermitted: (visitor: Visitor) => boolean | Promise<boolean>,
 ): void {
+  async function hasAccess(): Promise<boolean> {
+    const visitor = await result.recheck();
+    return visitor !== undefined && isPermitted(visitor);
+  }
   async function check(): Promise<void> {
     // A session that cannot be checked counts as over.
-    const visitor = await result.recheck().catch(() => undefined);
+    const mayGoOn = await hasAccess().catch(() => false);
     if (response.closed) return;
-    if (visitor && isPermitted(visitor)) timer.refresh();
+    if (mayGoOn) timer.refresh();
     else response.destroy();
   }
   const timer = setTimeout(() => void check(), RECHECK_INTERVAL).unref();

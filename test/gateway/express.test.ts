@@ -13,6 +13,7 @@ import { testSigner } from '../support/pki.js';
 import { refusalOf } from '../support/refusal.js';
 import { XMLSEC } from '../support/xmlsec.js';
 import { MISE, miseAssertion, miseFiles, miseLogin, miseSystem } from './mise-peer.js';
+import { API, startIssuer } from './mock-issuer.js';
 import { gatewayFolder, newClient, tls } from './support.js';
 
 let idp: Instance;
@@ -104,13 +105,15 @@ describeOnBothEngines('affiant/express', (engine) => {
 describeWith(XMLSEC, 'affiant/express with MISE', () => {
   it('logs a system in, and drops the records above its user', async () => {
     const system = await miseSystem('harbor');
-    const { home, url } = await gatewayFolder({}, await miseFiles([system]));
-    const guard = await createGuard({ home, url, mise: MISE });
+    const { home, url } = await gatewayFolder({}, { ...(await miseFiles([system])), 'town.crt': tls.ca });
+    const town = await startIssuer();
+    const oauth = { audience: API, issuers: { issuer: town.issuer, ca: 'town.crt' } };
+    const guard = await createGuard({ home, url, mise: MISE, oauth });
     atEnd(guard.close);
     const records = [{ securityIndicatorText: 'LEI' }, { securityIndicatorText: 'COI' }];
     const app = express()
       .use(guard.routes)
-      .get('/search', guard.allow({ level: 'COI' }), (request, response) =>
+      .get('/search', guard.allow({ any: [{ level: 'COI' }, { scope: 'read' }] }), (request, response) =>
         response.json(guard.trim(request, records)),
       );
     atEnd(
@@ -120,5 +123,12 @@ describeWith(XMLSEC, 'affiant/express with MISE', () => {
     expect((await newClient(system).send(`${url}/search`)).body).toContain('<Code>104</Code>');
     const { client } = await miseLogin(url, system, await miseAssertion(system));
     expect(JSON.parse((await client.send(`${url}/search`)).body)).toEqual([records[1]]);
+
+    // As at the proxy, the marks also bind a user of another protocol, and no cache may keep the response.
+    const other = await newClient().send(`${url}/search`, {
+      headers: { authorization: `Bearer ${await town.token()}` },
+    });
+    expect(other.body).toBe('[]');
+    expect(other.headers['cache-control']).toBe('private, no-cache');
   });
 });

@@ -1,5 +1,6 @@
 import { createPublicKey, type KeyObject, randomUUID } from 'node:crypto';
 import { once } from 'node:events';
+import type { ServerResponse } from 'node:http';
 import { createServer } from 'node:https';
 import type { AddressInfo } from 'node:net';
 import { SignJWT } from 'jose';
@@ -12,8 +13,11 @@ import { newClient, tls } from './support.js';
 
 export const API = 'https://records.example';
 
-/** panva's oidc-provider as an authorization server. `sign` makes the tokens that it would not. */
-export async function startIssuer() {
+/**
+ * panva's oidc-provider as an authorization server. `sign` makes the tokens that it would not. It introspects no JWT,
+ * so a test that needs that responds itself.
+ */
+export async function startIssuer(introspect?: (response: ServerResponse) => unknown) {
   const server = createServer({ cert: tls.cert, key: tls.key }).listen(0, '127.0.0.1');
   await once(server, 'listening');
   atEnd(() => server.close().closeAllConnections());
@@ -32,6 +36,7 @@ export async function startIssuer() {
       features: {
         devInteractions: { enabled: false },
         clientCredentials: { enabled: true },
+        introspection: { enabled: introspect !== undefined },
         resourceIndicators: { getResourceServerInfo: () => ({ scope: 'read write', accessTokenFormat: 'jwt' }) },
       },
     });
@@ -39,6 +44,7 @@ export async function startIssuer() {
     const handle = provider.callback();
     server.removeAllListeners('request').on('request', (request, response) => {
       requests.push(request.url);
+      if (introspect && request.url === '/token/introspection') return introspect(response);
       return handle(request, response);
     });
   }

@@ -106,6 +106,7 @@ describeWith(XMLSEC, 'the reverse proxy', () => {
         headers: { 'X-User': 'FullName', 'X-Rank': 'EmployeeRankText' },
       },
       { path: '/app/sealed', upstream: `${backEnd.url}/base/sealed`, allow: { level: 'LEI' } },
+      { path: '/app/juvenile', upstream: `${backEnd.url}/base/juvenile`, allow: { level: 'LEI' } },
       { path: '/read', write: { level: 'LEI' }, auditQuery: true },
       { path: '/trim', responseHeaders: ['X-API-Version'], trim: [{ label: 'class', values: { public: 'anyone' } }] },
       { path: '/group', accounts: [account('Public Data', 'wrong'), account('anyone', 'guests')] },
@@ -259,6 +260,9 @@ describeWith(XMLSEC, 'the reverse proxy', () => {
     ['as plain text', ` ${TAGGED}`, { 'content-type': 'text/plain' }],
     ['compressed', gzipSync(TAGGED), { 'content-type': 'application/octet-stream', 'content-encoding': 'gzip' }],
     ['as CSV', 'name,securityIndicatorText\nSecret,LEI', { 'content-type': 'text/csv' }],
+    ['as JSON in a page', `\n${TAGGED}`, { 'content-type': 'text/html; charset=UTF-8' }],
+    ['as XML in a page', '<l><r securityIndicatorText="LEI">Secret</r></l>', { 'content-type': 'text/html' }],
+    ['as JSONP', `/**/ show(${TAGGED});`, { 'content-type': 'text/javascript' }],
     ['as events', `data: ${TAGGED}`, { 'content-type': 'text/event-stream' }],
   ])('withholds tagged records that come %s', async (_name, body, headers) => {
     backEnd.answer(body, headers);
@@ -273,6 +277,28 @@ describeWith(XMLSEC, 'the reverse proxy', () => {
       expect(await send('/read')).toMatchObject({ status: 200, body });
     }
   });
+
+  it.each([
+    ['text/html', '<!DOCTYPE html><p>The tag "securityIndicatorText": what it means'],
+    ['text/html', '<tr><td>securityIndicatorText</td></tr>'],
+    ['text/html', '\n'],
+    ['text/javascript', 'show(record.securityIndicatorText);'],
+  ])('lets a page or script through: %s %j', async (type, body) => {
+    backEnd.answer(body, { 'content-type': type });
+    expect(await send('/read')).toMatchObject({ status: 200, body });
+  });
+
+  it('lets no back end tell a cache in front of the gateway to keep a response', async () => {
+    const caching = { 'cdn-cache-control': 'max-age=60', 'surrogate-control': 'max-age=60', 'x-accel-expires': '60' };
+    backEnd.answer('ok', caching);
+    const { headers } = await send('/read');
+    expect(Object.keys(caching).filter((name) => name in headers)).toEqual([]);
+  });
+
+  it.each(['/app/%20sealed', '/app/sea%E2%80%8Bled', '/app/juven%C4%B0le'])(
+    'applies the inner policy to %s',
+    async (path) => expect((await raw(path)).statusCode).toBe(403),
+  );
 
   it('reads base64 beyond its first padding', async () => {
     backEnd.answer(JSON.stringify({ d: [btoa('{"name":"Anna"} '), btoa(TAGGED)].join('\n') }), JSON_TYPE);

@@ -9,6 +9,7 @@ import { operator } from '../support/context.js';
 import { newInstance } from '../support/instance.js';
 import { textOn } from '../support/pages.js';
 import { testSigner } from '../support/pki.js';
+import { addPaperIdp, gfipmClaims } from '../web/sso/mock-partners.js';
 import { mockIdp, type Said } from './mock-idp.js';
 import { API, startIssuer } from './mock-issuer.js';
 import { newClient, startBackEnd, startTestGateway, tls } from './support.js';
@@ -43,6 +44,9 @@ const gateway = await startTestGateway(
   { 'saml.pem': cert + key, 'town.xml': town.metadata, 'idp.xml': await ownMetadata(idp, 'saml'), 'town.crt': tls.ca },
   idp.home,
 );
+const { metadata } = await loadServiceProvider(gateway, []);
+await addFromMetadata(idp, operator, 'app', { bytes: Buffer.from(metadata) });
+const start = `${gateway.url}/gateway/sign-in?idp=${encodeURIComponent(idp.entityId)}`;
 
 async function refusedAt(client: ScriptedBrowser, headers = {}) {
   const refused = [];
@@ -78,11 +82,8 @@ it("takes Entra ID's groups overage claim for unknown groups, and says what is n
 });
 
 it('sees what its own identity provider withholds, and shows that to nobody', async () => {
-  const { metadata } = await loadServiceProvider(gateway, []);
-  await addFromMetadata(idp, operator, 'app', { bytes: Buffer.from(metadata) });
   await updateUser(idp, operator, 'officer', { privileges: ['Criminal Justice Data'] });
   const { browser, signIn } = await idp.enroll('officer', { ca: tls.ca });
-  const start = `${gateway.url}/gateway/sign-in?idp=${encodeURIComponent(idp.entityId)}`;
   await browser.submit(await browser.relay(await signIn(start)));
   expect(await refusedAt(browser)).toEqual(['suspended', 'justice']);
 
@@ -91,4 +92,20 @@ it('sees what its own identity provider withholds, and shows that to nobody', as
   expect(body).not.toContain('CriminalJustice');
   await updateUser(idp, operator, 'officer', { privileges: [] });
   expect(await refusedAt(browser)).toEqual(['suspended']);
+});
+
+it.each<[string, Record<string, string>, string[]]>([
+  ['nothing', {}, ['suspended']],
+  ['a privilege that is not accepted', { [BARRED]: 'true' }, ['barred', 'suspended']],
+  ['groups that are not accepted', { [GROUPS]: 'suspended' }, ['suspended', 'grouped']],
+  ['the groups overage claim', { [OVERAGE]: 'https://graph.example/groups' }, ['suspended', 'grouped']],
+])('judges a brokered user whose partner sent %s', async (_what, sent, refused) => {
+  const partner = await addPaperIdp(idp, { settings: { createUsers: true } });
+  const claims = Object.entries(sent).map(([type, value]) => ({ type, value }));
+  claims.push(...gfipmClaims({ GivenName: 'Alex', SurName: 'Sample' }));
+  const browser = newClient({ ca: idp.ca });
+  const choice = await browser.open(start);
+  const chosen = `${choice.url}&idp=${encodeURIComponent(partner.entityId)}`;
+  await browser.submit(await browser.relay(await partner.signIn(browser, chosen, { claims })));
+  expect(await refusedAt(browser)).toEqual(refused);
 });

@@ -87,7 +87,7 @@ export async function openOauth(gateway: Gateway, settings: OauthSettings): Prom
       strength: tokenStrength(settings, reportedContexts(authnContext ?? '', jwtClaims(token, source.issuer))),
       authnContext,
       system: { name: token.client_id, attributes: {} },
-      scopes: scopesIn(token.scope),
+      scopes: scopesIn(token.scope).filter((scope) => scopesIn(current.scope ?? token.scope).includes(scope)),
     };
     return { visitor, account: current.account, tokenId: token.jti };
   }

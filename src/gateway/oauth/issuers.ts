@@ -19,6 +19,14 @@ import { type Claims, listOf, toClaims } from '../visitor.js';
 import type { AccessTokenClaims } from './access-token.js';
 import type { OauthSettings, TokenSource } from './settings.js';
 
+interface CurrentToken {
+  claims: Claims;
+  unfiltered?: Claims;
+  account?: User;
+  /** The scopes that still hold, if the issuer says so. */
+  scope?: string;
+}
+
 export interface TokenIssuer {
   source: TokenSource;
   isOwn: boolean;
@@ -26,7 +34,7 @@ export interface TokenIssuer {
   /** What the JWT says, if this issuer signed it. */
   verify(compact: string): Promise<ParsedJwt>;
   /** The claims as of now. Refuses a token that no longer holds. */
-  current(compact: string, token: AccessTokenClaims): Promise<{ claims: Claims; unfiltered?: Claims; account?: User }>;
+  current(compact: string, token: AccessTokenClaims): Promise<CurrentToken>;
 }
 
 export function accessTokenClaims(members: Record<string, unknown>, { issuer }: TokenSource): Claims {
@@ -102,9 +110,11 @@ async function remoteIssuer(gateway: Gateway, settings: OauthSettings, source: T
     async current(compact, token) {
       if (client) {
         const federation = { client, provider: await issuer.current(), skew: settings.clockSkewSeconds * SECOND };
-        const claims = accessTokenClaims(await introspect(gateway, federation, compact), source);
+        const response = await introspect(gateway, federation, compact);
+        const claims = accessTokenClaims(response, source);
         // RFC 7662 2.2 lets the response leave out any claim of the token.
-        return { claims, unfiltered: toClaims([claims, accessTokenClaims(token, source)].flatMap(listOf)) };
+        const unfiltered = toClaims([claims, accessTokenClaims(token, source)].flatMap(listOf));
+        return { claims, unfiltered, scope: typeof response.scope === 'string' ? response.scope : undefined };
       }
       if (gateway.clock() >= token.iat * SECOND + settings.recheckMinutes * MINUTE) {
         const message = `The access token is more than ${settings.recheckMinutes} minutes old. Get a new one.`;

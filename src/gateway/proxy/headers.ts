@@ -24,7 +24,7 @@ function headerKey(name: string): string {
   return name.toLowerCase().replace(/[^a-z\d]/g, '-');
 }
 
-export function endToEnd(headers: IncomingHttpHeaders): IncomingHttpHeaders {
+function endToEnd(headers: IncomingHttpHeaders): IncomingHttpHeaders {
   const named = (headers.connection ?? '')
     .toLowerCase()
     .split(',')
@@ -80,6 +80,13 @@ export function clientHeaders(headers: IncomingHttpHeaders, resource: Resource):
   return Object.fromEntries(
     Object.entries(passed).filter(([name]) => !RESERVED.test(headerKey(name)) && !mapped.includes(headerKey(name))),
   );
+}
+
+/** The last three would override our Cache-Control at a cache in front of the gateway (RFC 9213, Fastly, nginx). */
+const NOT_FROM_BACK_END = /^(alt-svc|x-request-id|.+-cache-control|surrogate-control|x-accel-expires)$/;
+
+export function backEndHeaders(headers: IncomingHttpHeaders): IncomingHttpHeaders {
+  return Object.fromEntries(Object.entries(endToEnd(headers)).filter(([name]) => !NOT_FROM_BACK_END.test(name)));
 }
 
 /** Any other header, such as X-Total-Count, Link or a file name, may count or name what was dropped. */

@@ -35,7 +35,10 @@ function keyOf(text: string): string {
     .normalize('NFKC')
     .toUpperCase()
     .toLowerCase()
-    .replace(/(;|::).*/s, '');
+    // Java takes İ for i, and a comparison by culture, as in .NET, skips what cannot be seen.
+    .replace(/(?<=i)\u0307|\p{Default_Ignorable_Code_Point}/gu, '')
+    .replace(/(;|::).*/s, '')
+    .trimStart();
   return name.slice(0, name.split('').findLastIndex((character) => !'. '.includes(character)) + 1);
 }
 

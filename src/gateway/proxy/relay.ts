@@ -8,7 +8,7 @@ import type { Resource } from '../resources.js';
 import { trimmersFor } from '../trim/rules.js';
 import type { Account } from './back-end.js';
 import { cookieForBrowser, cookiesForBackEnd, cookieTag } from './cookies.js';
-import { clientHeaders, endToEnd, identityHeaders, listedHeaders } from './headers.js';
+import { backEndHeaders, clientHeaders, identityHeaders, listedHeaders } from './headers.js';
 import { marksFor, mayContainMarks } from './marks.js';
 import { pathOf, type Target } from './paths.js';
 import { DECODERS, streamResponse, type TrimCounts, trimResponse } from './response.js';
@@ -62,7 +62,7 @@ function responseHeaders(
   relocate: Relocate,
   tag: string,
 ): IncomingHttpHeaders {
-  const { 'alt-svc': _alternatives, 'x-request-id': _id, ...headers } = endToEnd(upstream.headers);
+  const headers = backEndHeaders(upstream.headers);
   const { location, 'content-location': contentLocation, refresh, link, 'set-cookie': cookies } = headers;
   return {
     ...headers,
@@ -87,7 +87,9 @@ export async function relay(
   const mayTrim = resource.trim !== undefined || marks.length > 0;
   const { req: request } = response;
   const started = gateway.clock();
-  const tag = session === undefined ? '' : cookieTag(gateway.vault.mac('gateway cookie', session, resource.origin));
+  // A back end's cookie may stand for the account under which it was set, which the user can lose.
+  const owner = account.name === undefined ? [resource.origin] : [resource.origin, account.name];
+  const tag = session === undefined ? '' : cookieTag(gateway.vault.mac('gateway cookie', session, ...owner));
   const segments = [...resource.base, ...target.segments.slice(resource.path.length)];
   const upstream = await send(
     resource,
