@@ -1,9 +1,10 @@
 import { execFile, spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { copyFileSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { copyFileSync, existsSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { connect } from 'node:net';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
+import { ScriptedBrowser } from '../../../src/operations/demo/scripted-browser.js';
 import { freePorts } from '../ports.js';
 import { oncePerRun, scratchFolder, until } from '../scratch.js';
 
@@ -43,7 +44,7 @@ export async function newSite(name: string, { host = 'localhost', tls }: SiteOpt
   return { folder, port, ca, url: `${tls === false ? 'http' : 'https'}://${host}:${port}` };
 }
 
-/** Runs a server until `stop`, and waits for it to take connections on a port or a socket file. */
+/** Runs a server until `stop`, and waits until it takes connections on a port, or has made its socket file. */
 export async function startDaemon(program: string, args: string[], address: number | string) {
   // In a group of its own, because Apache signals its whole group when it stops.
   const child = spawn(program, args, { detached: true, stdio: ['ignore', 'ignore', 'pipe'] });
@@ -52,21 +53,35 @@ export async function startDaemon(program: string, args: string[], address: numb
   const ended = once(child, 'exit');
   const kill = () => void child.kill();
   process.once('exit', kill);
+  const hasEnded = () => child.exitCode !== null || child.signalCode !== null;
   await until(async () => {
-    if (child.exitCode !== null) return true;
-    const socket = typeof address === 'number' ? connect(address, '127.0.0.1') : connect(address);
+    if (hasEnded()) return true;
+    if (typeof address === 'string') return existsSync(address);
+    const socket = connect(address, '127.0.0.1');
     await once(socket, 'connect');
     return socket.destroy();
   }, program);
-  if (child.exitCode !== null) throw new Error(`${program} did not start: ${printed}`);
+  if (hasEnded()) throw new Error(`${program} did not start: ${printed}`);
   return {
     pid: child.pid!,
+    hasEnded,
     async stop() {
       process.off('exit', kill);
       kill();
       await ended;
     },
   };
+}
+
+/** A peer's own metadata. An open port does not mean that it is ready, so an error page counts as not yet. */
+export function metadataAt(url: string, ca: string, beforeEachTry?: () => Promise<void>) {
+  return until(async () => {
+    await beforeEachTry?.();
+    const browser = new ScriptedBrowser({ ca });
+    const { status, body } = await browser.send(url).finally(() => browser.close());
+    if (status !== 200) throw new Error(`HTTP ${status}: ${body}`);
+    return body;
+  }, url);
 }
 
 export function startApache(

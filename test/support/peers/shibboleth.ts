@@ -1,8 +1,9 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { type Page, ScriptedBrowser } from '../../../src/operations/demo/scripted-browser.js';
+import type { Page } from '../../../src/operations/demo/scripted-browser.js';
 import {
   APACHE,
+  metadataAt,
   MOD_PHP,
   MOD_SHIB,
   newSite,
@@ -122,10 +123,11 @@ export async function startShibboleth(options: ShibbolethOptions) {
       Require shib-session
     </Location>`,
   );
-  const browser = new ScriptedBrowser({ ca });
   const handler = `${url}/Shibboleth.sso`;
-  const metadata = (await browser.send(`${handler}/Metadata`)).body;
-  browser.close();
+  // Apache responds with "Metadata Request Failed" whenever it cannot reach shibd.
+  const metadata = await metadataAt(`${handler}/Metadata`, ca, async () => {
+    if (shibd.hasEnded()) shibd = await startShibd();
+  });
   const log = () => readFileSync(join(folder, 'shibd.log'), 'utf8');
   const protectedUrl = `${url}/session.php`;
 

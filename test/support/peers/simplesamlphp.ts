@@ -1,8 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { chmodSync, existsSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { ScriptedBrowser } from '../../../src/operations/demo/scripted-browser.js';
-import { APACHE, MOD_PHP, newSite, selfSigned, type SiteOptions, startApache } from './apache.js';
+import { APACHE, metadataAt, MOD_PHP, newSite, selfSigned, type SiteOptions, startApache } from './apache.js';
 
 const WWW = '/usr/share/simplesamlphp/www';
 export const SIMPLESAMLPHP = [APACHE, MOD_PHP, WWW, 'openssl'];
@@ -129,10 +128,8 @@ export async function startSimpleSamlPhp({ benchmark = false, ...options }: Simp
     ${benchmark ? 'php_admin_flag opcache.validate_timestamps off\nMaxRequestWorkers 20' : 'php_admin_value opcache.revalidate_freq 0'}`,
     benchmark ? 20 : 2,
   );
-  const browser = new ScriptedBrowser({ ca });
-  const metadata = (await browser.send(`${url}/saml2/idp/metadata.php`)).body;
-  const wsfedMetadata = (await browser.send(`${url}/module.php/adfs/idp/metadata.php`)).body;
-  browser.close();
+  const metadata = await metadataAt(`${url}/saml2/idp/metadata.php`, ca);
+  const wsfedMetadata = await metadataAt(`${url}/module.php/adfs/idp/metadata.php`, ca);
   const logFile = join(state, 'simplesamlphp.log');
 
   return {
