@@ -1,7 +1,6 @@
 /** Finds users by the value of an attribute. A claim is indexed from the first time that it is looked up. */
 import { hash } from 'node:crypto';
-import { setImmediate as nextTurn } from 'node:timers/promises';
-import { batches } from '../../platform/store/batches.js';
+import { batches, writeBriefly } from '../../platform/store/batches.js';
 import { cached, raiseRevision } from '../../platform/store/cached.js';
 import type { Store } from '../../platform/store/store.js';
 import type { Reader, Tables, Writer } from '../../platform/store/tables.js';
@@ -97,7 +96,7 @@ async function completeIndex(store: Store, claim: string): Promise<void> {
   const progress = await progressOf(store, claim);
   if (progress?.indexed_to === null) return;
   if (!progress) await store.write((tx) => addClaim(tx, claim));
-  while (await store.write((tx) => indexNextPage(tx, claim))) await nextTurn();
+  while (await writeBriefly(store, (tx) => indexNextPage(tx, claim)));
 }
 
 /** The users who have one of these values of the claim, in any ASCII letter case. */

@@ -7,6 +7,7 @@ import { tooLarge } from '../../platform/util/limits.js';
 import { newSecret } from '../../platform/util/random.js';
 import { messageOf, Refusal } from '../../platform/util/refusal.js';
 import { MINUTE } from '../../platform/util/time.js';
+import { hostOf } from '../../platform/util/url.js';
 
 /** How long the browser waits for the user. */
 export const TIMEOUT = 5 * MINUTE;
@@ -26,7 +27,7 @@ const clientDataSchema = z.object({ challenge: z.string(), origin: z.string(), c
 /** Credentials are bound to this host name, so they do not survive a change of it. */
 export function relyingParty({ settings }: Context): { id: string; origin: string } {
   const { hostname, origin } = new URL(settings.url);
-  if (isIP(hostname.replace(/[[\]]/g, ''))) {
+  if (isIP(hostOf(origin))) {
     const message = 'Passkeys work only at a host name, and this service has an IP address. Tell your administrator.';
     throw new Refusal('passkey.address', message);
   }

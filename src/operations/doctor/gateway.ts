@@ -1,12 +1,12 @@
 /** The checks for a home that has a gateway and no identity provider. */
-import { isIP } from 'node:net';
 import type { GatewayHome } from '../../gateway/home.js';
 import { prepareGateway } from '../../gateway/server.js';
 import { GATEWAY_FILE } from '../../gateway/settings.js';
 import { checkpointKey } from '../../platform/audit/checkpoint.js';
 import type { Actor } from '../../platform/runtime/actor.js';
 import type { HealthFinding } from '../../platform/runtime/finding.js';
-import { validityOf } from '../../platform/x509/certificate.js';
+import { hostOf } from '../../platform/util/url.js';
+import { namesHost, validityOf } from '../../platform/x509/certificate.js';
 import { loadCredentials } from '../../platform/x509/credentials.js';
 import { expiryFinding } from '../../trust/keys/findings.js';
 import { sharedControlFindings } from './controls.js';
@@ -18,11 +18,9 @@ async function checkTls({ home, settings, clock }: GatewayHome): Promise<Finding
   const { tls, url, systemsUrl = url, proxy } = settings;
   const { certificate } = await loadCredentials(home, tls);
   const remedy = `Replace ${tls.cert} and its key. No restart is needed.`;
-  const hosts = new Set([url, systemsUrl].map((origin) => new URL(origin).hostname.replace(/[[\]]/g, '')));
-  const isNamed = (host: string): boolean =>
-    Boolean(isIP(host) ? certificate.checkIP(host) : certificate.checkHost(host));
+  const hosts = new Set([url, systemsUrl].map(hostOf));
   // Behind a proxy, clients see the proxy's certificate.
-  const unnamed = proxy.addresses.length > 0 ? [] : [...hosts].filter((host) => !isNamed(host));
+  const unnamed = proxy.addresses.length > 0 ? [] : [...hosts].filter((host) => !namesHost(certificate, host));
   const findings: HealthFinding[] = [
     ...expiryFinding('The TLS certificate', validityOf(certificate).notAfter, clock(), remedy),
     ...unnamed.map((host): HealthFinding => ({

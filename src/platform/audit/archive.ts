@@ -1,9 +1,9 @@
 import { existsSync } from 'node:fs';
 import { readdir } from 'node:fs/promises';
 import { join } from 'node:path';
-import { setTimeout as sleep } from 'node:timers/promises';
 import { promisify } from 'node:util';
 import { gunzip, gzip } from 'node:zlib';
+import { writeBriefly } from '../store/batches.js';
 import type { Store } from '../store/store.js';
 import type { Writer } from '../store/tables.js';
 import { readInput, writeWhole } from '../util/files.js';
@@ -17,8 +17,6 @@ import { chainRows } from './verify.js';
 const RECORDS_PER_FILE = 10_000;
 /** Bounds the time for which the write lock is held. */
 const RECORDS_PER_DELETE = 500;
-/** A writer in another process asks for the lock at least this often. */
-const PAUSE_MS = 25;
 const FILE_NAME = /^audit-(\d+)-(\d+)\.jsonl\.gz$/;
 
 interface Archiving {
@@ -78,11 +76,10 @@ async function archiveSome(
   const event = { type: 'audit.archived', details: { file, chain, last: head.seq, hash: head.hash } };
   let sealedStart = row.start;
   for (const [step, cut] of [...cuts, head].entries()) {
-    await store.write(async (tx) => {
+    await writeBriefly(store, async (tx) => {
       sealedStart = await cutChain(tx, vault, chain, sealedStart, cut);
       if (step === 0) await audit.append(tx, [event]);
     });
-    await sleep(PAUSE_MS);
   }
   return head.seq - start.seq;
 }

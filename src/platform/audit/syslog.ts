@@ -3,6 +3,7 @@ import { hostname } from 'node:os';
 import { finished } from 'node:stream/promises';
 import { connect as connectTls } from 'node:tls';
 import { isoTime, SECOND } from '../util/time.js';
+import { hostOf } from '../util/url.js';
 import { type AuditRow, toRecord } from './record.js';
 
 // RFC 5424 6.2.1
@@ -20,7 +21,7 @@ function frame(row: AuditRow): string {
 export async function sendToSyslog(address: string, ca: Buffer | undefined, rows: AuditRow[]): Promise<void> {
   const url = new URL(address);
   const secure = url.protocol === 'tls:';
-  const target = { host: url.hostname.replace(/[[\]]/g, ''), port: Number(url.port || (secure ? 6514 : 514)) };
+  const target = { host: hostOf(address), port: Number(url.port || (secure ? 6514 : 514)) };
   const socket = secure ? connectTls({ ...target, ca }) : connectTcp(target);
   socket.setTimeout(10 * SECOND, () => socket.destroy(new Error(`${address} did not respond in time`)));
   await finished(socket.resume().end(rows.map(frame).join('')));

@@ -14,6 +14,7 @@ import {
 } from 'kysely';
 import { codeOf, Refusal } from '../util/refusal.js';
 import { MINUTE, SECOND } from '../util/time.js';
+import { LOCK_RETRY_MS } from './batches.js';
 import type { DirectAdapter } from './prepared.js';
 import { Scanner } from './scanner.js';
 import type { Connections, Tables } from './tables.js';
@@ -69,7 +70,7 @@ function driverFor(connection: Connection): Driver {
     releaseConnection: () => Promise.resolve(),
     async beginTransaction() {
       const deadline = performance.now() + LOCK_WAIT;
-      for (let pause = 1; ; pause = Math.min(pause * 2, 25)) {
+      for (let pause = 1; ; pause = Math.min(pause * 2, LOCK_RETRY_MS)) {
         try {
           await run('begin immediate');
           return;

@@ -1,5 +1,5 @@
-import { setImmediate as nextTurn } from 'node:timers/promises';
 import { sql, type SqlBool } from 'kysely';
+import { writeBriefly } from './batches.js';
 import type { Store } from './store.js';
 import type { Tables } from './tables.js';
 
@@ -19,5 +19,5 @@ export async function sweep<Table extends keyof Tables>(
     return;
   }
   const deleteSome = sql`delete ${from} where rowid in (select rowid ${from} where ${isDue} limit ${ROWS_AT_ONCE})`;
-  while (Number((await store.write((tx) => deleteSome.execute(tx))).numAffectedRows) === ROWS_AT_ONCE) await nextTurn();
+  while (Number((await writeBriefly(store, (tx) => deleteSome.execute(tx))).numAffectedRows) === ROWS_AT_ONCE);
 }

@@ -1,4 +1,5 @@
 import { createHash, X509Certificate } from 'node:crypto';
+import { isIP } from 'node:net';
 import { memoize } from '../util/memoize.js';
 import { Refusal } from '../util/refusal.js';
 import { blocksOf, toPem } from './pem.js';
@@ -67,4 +68,9 @@ export function validityOf(certificate: X509Certificate): { notBefore: number; n
 /** A name of node:crypto on one line, most specific part first (RFC 4514). An empty name arrives as undefined. */
 export function nameText(name: string | undefined): string {
   return (name ?? '').split('\n').reverse().join(',');
+}
+
+/** Whether a server's certificate is good for a host name or IP address. */
+export function namesHost(certificate: X509Certificate, host: string): boolean {
+  return (isIP(host) ? certificate.checkIP(host) : certificate.checkHost(host)) !== undefined;
 }

@@ -3,8 +3,8 @@
  * the write lock. They count from the one update that names them in `fabrics`. When few members have changed, only the
  * document is written that way, and the members are changed in place by the transaction that makes that update.
  */
-import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
 import type { Core } from '../../platform/runtime/core.js';
+import { writeBriefly } from '../../platform/store/batches.js';
 import type { Reader, Writer } from '../../platform/store/tables.js';
 import { newId } from '../../platform/util/random.js';
 import { HOUR } from '../../platform/util/time.js';
@@ -16,14 +16,6 @@ import type { Fabric } from './rows.js';
 
 const PART_BYTES = 512 * 1024;
 const ABANDONED_AFTER = 6 * HOUR;
-
-/** SQLite's calls do not yield, and another process gets its lock only if it finds it free. */
-async function writeBriefly<T>({ store }: Core, work: (tx: Writer) => Promise<T>): Promise<T> {
-  const started = performance.now();
-  const result = await store.write(work);
-  await (store.dialect === 'sqlite' ? sleep(Math.min(performance.now() - started, 25)) : nextTurn());
-  return result;
-}
 
 type RowIds = Pick<Fabric, 'copy' | 'document'>;
 
@@ -45,7 +37,7 @@ async function stageDocument(core: Core, id: string, document: Uint8Array): Prom
       position,
       content: Buffer.from(part.buffer, part.byteOffset, part.length).toString('base64'),
     };
-    await writeBriefly(core, (tx) => tx.insertInto('fabric_parts').values(row).execute());
+    await writeBriefly(core.store, (tx) => tx.insertInto('fabric_parts').values(row).execute());
   }
 }
 
@@ -66,7 +58,7 @@ export async function dropUnused(core: Core, ids: string[]): Promise<void> {
         const deletion = tx.deleteFrom(table).where('copy', '=', id).where(key, 'in', some);
         return (await deletion.executeTakeFirstOrThrow()).numDeletedRows;
       };
-      while ((await writeBriefly(core, dropSome)) > 0n);
+      while ((await writeBriefly(core.store, dropSome)) > 0n);
     }
   }
 }
@@ -101,7 +93,7 @@ export async function replaceCopy(
   }
 
   async function writeAllMembers(): Promise<void> {
-    for (const members of memberBatches(fabric)) await writeBriefly(core, (tx) => insertMembers(tx, id, members));
+    for (const members of memberBatches(fabric)) await writeBriefly(core.store, (tx) => insertMembers(tx, id, members));
     await activate(async (tx) => {
       const replaced = await rowIdsOf(tx, name);
       if (replaced) perhapsUnused.push(replaced.copy, replaced.document);

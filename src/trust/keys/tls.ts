@@ -1,6 +1,5 @@
 import type { X509Certificate } from 'node:crypto';
 import { existsSync } from 'node:fs';
-import { isIP } from 'node:net';
 import { join, resolve } from 'node:path';
 import { type Actor, requireSystemRole } from '../../platform/runtime/actor.js';
 import { change } from '../../platform/runtime/change.js';
@@ -9,7 +8,8 @@ import type { Context, Settings } from '../../platform/settings/settings.js';
 import { writeWhole } from '../../platform/util/files.js';
 import { isLoopback } from '../../platform/util/loopback.js';
 import { Refusal } from '../../platform/util/refusal.js';
-import { certificateFromPem } from '../../platform/x509/certificate.js';
+import { hostOf } from '../../platform/util/url.js';
+import { certificateFromPem, namesHost } from '../../platform/x509/certificate.js';
 import { loadCredentials, pemOf } from '../../platform/x509/credentials.js';
 import { newEcKey } from '../../platform/x509/generate.js';
 import { authorityOf } from './keyring.js';
@@ -24,9 +24,7 @@ export const OWN_TLS_FILES = { cert: 'certs/tls.crt', key: 'certs/tls.key' };
 
 function publicHosts(settings: Settings): string[] {
   const { front, certificate, backChannel } = addressesOf(settings);
-  return [
-    ...new Set([front, certificate, backChannel].map((origin) => new URL(origin).hostname.replace(/[[\]]/g, ''))),
-  ];
+  return [...new Set([front, certificate, backChannel].map(hostOf))];
 }
 
 /** A server certificate from the instance's own TLS CA, for the hosts of its public addresses. */
@@ -70,9 +68,7 @@ export async function serverCertificate(context: Context): Promise<ServerCertifi
   const { certificate } = await loadCredentials(home, settings.tls);
   const ca = await authorityOf(context, 'tls-ca');
   const isInOwnFiles = settings.tls.cert === OWN_TLS_FILES.cert && settings.tls.key === OWN_TLS_FILES.key;
-  const uncovered = publicHosts(settings).filter(
-    (host) => !(isIP(host) ? certificate.checkIP(host) : certificate.checkHost(host)),
-  );
+  const uncovered = publicHosts(settings).filter((host) => !namesHost(certificate, host));
   const isOwn = isInOwnFiles && (await ownTlsCas(context)).some((own) => certificate.checkIssued(own));
   return { certificate, isOwn, isFromActiveCa: certificate.checkIssued(ca.certificate), uncovered };
 }

@@ -8,6 +8,7 @@ import type { Express } from 'express';
 import { isLoopback } from '../../platform/util/loopback.js';
 import { codeOf, messageOf, Refusal } from '../../platform/util/refusal.js';
 import { MINUTE, SECOND } from '../../platform/util/time.js';
+import { hostOf } from '../../platform/util/url.js';
 
 interface ListenOptions {
   /** Undefined binds every address. */
@@ -31,9 +32,9 @@ const MAX_HEADERS = 500;
 
 /** A service whose public name is a loopback name binds to loopback alone. */
 export function defaultHost(origin: string): string | undefined {
-  const { hostname } = new URL(origin);
-  if (!isLoopback(hostname)) return undefined;
-  return hostname.endsWith('localhost') ? '127.0.0.1' : hostname.replace(/[[\]]/g, '');
+  const host = hostOf(origin);
+  if (!isLoopback(host)) return undefined;
+  return host.endsWith('localhost') ? '127.0.0.1' : host;
 }
 
 /** Express swaps the prototype of each request and response, which is slow in V8, unless they are born with it. */

@@ -21,11 +21,17 @@ it('a SQLite node that is killed under load loses nothing', async () => {
 
 const DISK_MB = 12;
 const disk = scratchFolder('disk');
-const mounted = spawnSync('mount', ['-t', 'tmpfs', '-o', `size=${DISK_MB}m`, 'tmpfs', disk]).status === 0;
-if (mounted) atEnd(() => spawnSync('umount', ['--lazy', disk]));
+const mount = () => spawnSync('mount', ['-t', 'tmpfs', '-o', `size=${DISK_MB}m`, 'tmpfs', disk]).status === 0;
+const unmount = () => spawnSync('umount', ['--lazy', disk]);
 
-describeWith(mounted ? [] : ['the right to mount a tmpfs'], 'a node whose disk is full', () => {
+// Nothing cleans up after a file whose tests are all filtered out, so this trial leaves no mount.
+const mayMount = mount();
+if (mayMount) unmount();
+
+describeWith(mayMount ? [] : ['the right to mount a tmpfs'], 'a node whose disk is full', () => {
   it('issues nothing, says that it is not ready, and returns by itself', async () => {
+    expect(mount()).toBe(true);
+    atEnd(unmount);
     const idp = await newInstance({ serve: false, settings: { database: join(disk, 'affiant.db') } });
     await startNode(idp);
     const load = await startLoad(idp, [idp.port]);
