@@ -105,7 +105,8 @@ describe('trimming', () => {
   it.each<[string | Buffer, string]>([
     ['[{"class":"justice"}', 'application/json'],
     ['{}\n{"class":"justice"}', 'application/json'],
-    ['"[{\\"class\\":\\"justice\\"}]"', 'application/json'],
+    [JSON.stringify('show({"class":"justice"})'), 'application/json'],
+    ['<string>show({"class":"justice"})</string>', 'application/xml'],
     ['['.repeat(102) + ']'.repeat(102), 'application/json'],
     [Buffer.from('["é"]', 'latin1'), 'application/json'],
     ['[]', 'application/json; charset=utf-7'],
@@ -191,6 +192,44 @@ describe('records inside a value', () => {
     const values = ['[sic] the class of 1999', '<b>name</b> & 5%', '"Ann"', picture, OPEN, base64(gzipSync(OPEN))];
     values.push(base64(Buffer.concat([gzipSync(OPEN), Buffer.alloc(200)])));
     expect(trimmed(JSON.stringify(values, null, 1))).toBe(JSON.stringify(values, null, 1));
+  });
+
+  it('reads a response that is one string, as ASP.NET Web API sends it', () => {
+    expect(trimmed('"Saved"')).toBe('"Saved"');
+    expect(trimmed(JSON.stringify(JSON_LIST))).toBe(JSON.stringify(`[${OPEN}]`));
+    expect(trimmed(JSON.stringify(`[${OPEN},{}]`), [{ ...LABEL, records: '$' }])).toBe(JSON.stringify(`[${OPEN}]`));
+  });
+
+  it.each([
+    ['JPEG', '\xff\xd8\xff\xe1'],
+    ['PNG', '\x89PNG\r\n\x1a\n\0'],
+    ['GIF', 'GIF89a'],
+    ['TIFF', 'II*\0'],
+    ['big-endian TIFF', 'MM\0*\0'],
+    ['PDF', '%PDF-1.7'],
+  ])('keeps a %s whose metadata has the name of a field', (_format, signature) => {
+    const file = base64(Buffer.from(`${signature}\0\xff<rdf:Description rdf:about=""/>`.padEnd(200, '\xfe'), 'latin1'));
+    const rules = [{ ...JUVENILE, fields: 'description' }, LABEL];
+    const wrapped = file.replace(/.{76}/g, '$&\r\n');
+    const body = JSON.stringify([file, wrapped, `data:image/x;base64,${file}`, `<img src="data:;base64,${file}">`]);
+    expect(trimmed(body, rules)).toBe(body);
+    expect(trimmed(JSON.stringify([`${file}=${base64(JSON_LIST)}`]), rules)).toBe('[]');
+  });
+
+  it('tells a quotation in a narrative from a member without quotation marks', () => {
+    const narrative = JSON.stringify(['The driver gave his name: "Sam Sample".']);
+    expect(trimmed(narrative)).toBe(narrative);
+    expect(trimmed(JSON.stringify(["{ class: 'justice' }", "{id:1,\n  class:'justice'}", 'r class="justice"']))).toBe(
+      '[]',
+    );
+  });
+
+  it('counts damaged values toward the limit on decompression', () => {
+    const damaged = gzipSync(' '.repeat(4 << 20));
+    damaged[damaged.length - 8] ^= 1;
+    const sound = base64(gzipSync(OPEN));
+    const values = [sound, base64(damaged), base64(damaged), base64(damaged), sound];
+    expect(trimmed(JSON.stringify(values))).toBe(JSON.stringify([sound]));
   });
 
   it('applies "records" and the path of a label across the string', () => {

@@ -51,16 +51,15 @@ interface Trimmed {
 /** A body from which nothing is dropped keeps its bytes. */
 export function trimBody(body: Buffer, contentType: string, trimmers: readonly Trimmer[]): Trimmed {
   const tree = read(body, contentType);
-  const isXml = formatOf(contentType) === 'xml';
-  if (!isXml && tree.root.content !== undefined) throw bodyWithheld('it is one string, which may hide records');
   const edits = editsFor(tree.root, trimmers);
   const { dropped } = edits;
   if (dropped.size === 0) return { body, contentType, dropped: 0 };
+  if (tree.root.opaque) throw bodyWithheld('it is one value, which may hide records');
   if (dropped.has(tree.root)) {
     throw new Refusal('access.record', "You lack the privileges for this record. Ask your agency's administrator.");
   }
   const type = new MIMEType(contentType);
   type.params.set('charset', 'utf-8');
-  const text = (isXml ? XML_DECLARATION : '') + tree.write(edits);
+  const text = (formatOf(contentType) === 'xml' ? XML_DECLARATION : '') + tree.write(edits);
   return { body: Buffer.from(text), contentType: type.toString(), dropped: dropped.size };
 }

@@ -1,7 +1,7 @@
 /** Documents inside a value. ASMX and SOAP services send their records as a string, as CDATA or in base64. */
 import { isUtf8 } from 'node:buffer';
 import { constants, unzipSync, type Zlib } from 'node:zlib';
-import { decodeText, WINDOWS } from '../../platform/util/text.js';
+import { decodeText, needsCodePage } from '../../platform/util/text.js';
 import { readJson } from './json.js';
 import type { Edits, Part } from './part.js';
 import { readXml } from './xml.js';
@@ -10,8 +10,12 @@ import { readXml } from './xml.js';
 export const MAX_TRIMMED_MB = 10;
 const MAX_LAYERS = 8;
 const MAX_IDENTIFIER_BYTES = 64;
+/** Two bits of deflate can stand for 258 bytes (RFC 1951 3.2.5). */
+const MAX_DEFLATE_RATIO = 1032;
 
 const BASE64 = /^(data:[^,]{0,200};base64,)?([\w+/=\s-]+)$/i;
+/** One JPEG, PNG, GIF, TIFF or PDF in base64. Its XMP metadata, or mere chance, may spell the name of a field. */
+const PICTURE = /^(data:[^,]{0,200};base64,)?(\/9j\/|iVBORw0KGgo|R0lGOD|SUkqA|TU0AK|JVBERi0)[\w+/\s-]*=*$/;
 
 export interface Embedded {
   root: Part;
@@ -39,8 +43,12 @@ function unescape(text: string): string {
 /** Finds one of these names where JSON or XML would have it: as a tag, a member or an attribute. */
 export function syntaxOf(names: readonly string[]): RegExp {
   const name = `(?:${names.map((one) => one.replace(/[$()*+.?[\\\]^{|}]/g, '\\$&')).join('|')})`;
-  const forms = [`<(?:[\\w.-]{1,64}:)?${name}[\\s/>]`, `["'@:]${name}["']\\s*:`, `[\\s:{,]${name}\\s*[=:]\\s*["']`];
-  return new RegExp(forms.join('|'), 'i');
+  const tag = `<(?:[\\w.-]{1,64}:)?${name}[\\s/>]`;
+  const attribute = `[\\s:{,]${name}\\s*=\\s*["']`;
+  const member = `["'@:]${name}["']\\s*:`;
+  // In the middle of a sentence, a word before a colon and a quotation is prose.
+  const bareMember = `[{,\\n][ \\t]*${name}\\s*:\\s*["']`;
+  return new RegExp([tag, attribute, member, bareMember].join('|'), 'i');
 }
 
 function isCompressed(bytes: Buffer): boolean {
@@ -51,6 +59,11 @@ function isCompressed(bytes: Buffer): boolean {
 /** .NET programs often put the length, in four bytes, before gzip. */
 function withoutLength(bytes: Buffer): Buffer {
   return bytes.toString('hex', 4, 7) === '1f8b08' && !isCompressed(bytes) ? bytes.subarray(4) : bytes;
+}
+
+/** Most values that look like base64 are words or IDs, and Latin-1 is by far the quickest way to read their bytes. */
+export function textOf(bytes: Buffer): string {
+  return needsCodePage(bytes) ? bytes.toString('latin1') : decodeText(bytes);
 }
 
 /** Reads the values of one response. `names` are those that its rules look for. */
@@ -66,6 +79,7 @@ export class EmbeddedReader {
   read(content: string, listName: string, layers: number): Reading {
     const text = content.trim();
     if (layers > MAX_LAYERS) return 'opaque';
+    if (PICTURE.test(text)) return undefined;
     const found = this.#document(text, listName) ?? this.#base64(text, listName, layers);
     return found ?? (this.#mentionsName(text) ? 'opaque' : undefined);
   }
@@ -91,7 +105,7 @@ export class EmbeddedReader {
     const isZipArchive = plain?.toString('hex', 0, 4) === '504b0304';
     if (!plain || isZipArchive) return 'opaque';
 
-    const inner = this.read(decodeText(plain, WINDOWS), listName, layers + 1);
+    const inner = this.read(textOf(plain), listName, layers + 1);
     if (typeof inner !== 'object') return inner;
     const isPlainUtf8 = plain === bytes && isUtf8(bytes) && !bytes.includes(0);
     const alphabet = /[_-]/.test(encoded) ? 'base64url' : 'base64';
@@ -115,15 +129,16 @@ export class EmbeddedReader {
       const hasMore = bytes.subarray(engine.bytesWritten).some((byte) => byte !== 0);
       return hasMore || isCompressed(buffer) ? undefined : buffer;
     } catch (error) {
-      if (!(error instanceof RangeError)) return bytes.length > MAX_IDENTIFIER_BYTES ? undefined : bytes;
-      this.#bytesLeft = 0;
-      return undefined;
+      // zlib does not say how far it came, so a failure counts as the most that these bytes could have given.
+      this.#bytesLeft -= bytes.length * MAX_DEFLATE_RATIO;
+      const isDamaged = !(error instanceof RangeError);
+      return isDamaged && bytes.length <= MAX_IDENTIFIER_BYTES ? bytes : undefined;
     }
   }
 
   /** For what no parser took: a fragment, JSONP, a JWT, a document with a DTD, or one that was escaped twice. */
   #mentionsName(text: string): boolean {
-    const runs = text.split(/[^\w+/-]+/).filter((run) => run.length >= 24);
+    const runs = text.split(/[^\w+/-]+/).filter((run) => run.length >= 24 && !PICTURE.test(run));
     if (runs.some((run) => this.#syntax.test(Buffer.from(run, 'base64').toString('latin1')))) return true;
     let current = text;
     for (let layer = 0; layer <= MAX_LAYERS; layer++) {
