@@ -12,6 +12,7 @@ import { type AppSettings, type IdpSettings } from '../partners/local-settings.j
 import type { Feed } from '../partners/manual.js';
 import type { FabricMember } from '../partners/rows.js';
 import type { Trust } from './export.js';
+import { checkComplete } from './missing.js';
 import { type Note, rolesOfTrust } from './roles.js';
 import { type RuleProperty, ruleNotes, type RuleSurroundings } from './rule-notes.js';
 
@@ -27,6 +28,15 @@ interface Surroundings extends RuleSurroundings {
 }
 
 const SIGNED = { AssertionOnly: 'assertion', MessageAndAssertion: 'both', MessageOnly: 'response' } as const;
+/** AD FS's built-in policies that deny nobody. Every sign-in here has two factors. */
+const PERMIT_EVERYONE = [
+  'permit everyone',
+  'permit everyone and require mfa',
+  'permit everyone and require mfa for specific group',
+  'permit everyone and require mfa from extranet access',
+  'permit everyone and require mfa from unauthenticated devices',
+  'permit everyone and require mfa, allow automatic device registration',
+];
 const DENY_ALL = `@RuleName = "Deny everyone: replace this rule"\n=> issue(Type = "${ADFS.deny}", Value = "true");\n`;
 
 function rulesOf(trust: Trust, property: RuleProperty, around: Surroundings, note: Note): string {
@@ -42,8 +52,8 @@ function rulesOf(trust: Trust, property: RuleProperty, around: Surroundings, not
 }
 
 function accessOf(trust: Trust, around: Surroundings, note: Note): Pick<AppSettings, 'enabled' | 'authorizationRules'> {
-  const { AccessControlPolicyName: policy, Enabled: enabled } = trust;
-  if (/^Permit everyone( and require MFA\b.*)?$/i.test(policy)) return { enabled, authorizationRules: '' };
+  const { AccessControlPolicyName: policy, Enabled: enabled = false } = trust;
+  if (PERMIT_EVERYONE.includes(policy.toLowerCase())) return { enabled, authorizationRules: '' };
   if (policy) {
     note(
       `AccessControlPolicyName: "${policy}" cannot be carried over. Write it as authorization rules, then enable the app.`,
@@ -51,7 +61,7 @@ function accessOf(trust: Trust, around: Surroundings, note: Note): Pick<AppSetti
     return { enabled: false, authorizationRules: DENY_ALL };
   }
   const rules = rulesOf(trust, 'IssuanceAuthorizationRules', around, note);
-  if (!rules) note('IssuanceAuthorizationRules: there are none, so as in AD FS nobody is let in.');
+  if (!rules) note('IssuanceAuthorizationRules: the export has none, and no policy, so nobody is let in.');
   return { enabled, authorizationRules: rules || DENY_ALL };
 }
 
@@ -94,7 +104,7 @@ function appSettings(trust: Trust, roles: EntityRole[], around: Surroundings, no
 function idpSettings(trust: Trust, around: Surroundings, note: Note): Partial<IdpSettings> {
   return {
     name: trust.Name,
-    enabled: trust.Enabled,
+    enabled: trust.Enabled ?? false,
     domains: trust.OrganizationalAccountSuffix,
     acceptanceRules: rulesOf(trust, 'AcceptanceTransformRules', around, note),
   };
@@ -123,10 +133,18 @@ function requireOutside({ IsLocal, Identifier, AcceptanceTransformRules }: Trust
   }
 }
 
-export function convertTrust(kind: 'app' | 'idp', trust: Trust, around: Surroundings, note: Note): Converted[] {
+export function convertTrust(
+  kind: 'app' | 'idp',
+  trust: Trust,
+  given: object,
+  around: Surroundings,
+  note: Note,
+): Converted[] {
   requireOutside(trust);
+  const isComplete = checkComplete(kind, trust, given, note);
   const roles = rolesOfTrust(kind, trust, note);
   const settings = kind === 'app' ? appSettings(trust, roles, around, note) : idpSettings(trust, around, note);
+  if (!isComplete) settings.enabled = false;
   if (/sha1$/i.test(trust.SignatureAlgorithm)) {
     note(
       'SignatureAlgorithm: we sign with SHA-256. If the partner must sign with SHA-1, allow legacy cryptography for it.',

@@ -28,7 +28,8 @@ function properties<Shape extends z.ZodRawShape>(shape: Shape): z.ZodType<z.outp
 
 const list = <Item>(item: z.ZodType<Item>): z.ZodType<Item[]> => z.preprocess(asList, z.array(item));
 const text = z.string().trim().default('');
-const flag = z.union([z.boolean(), z.stringbool()]).default(false);
+const boolean = z.union([z.boolean(), z.stringbool()]);
+const flag = boolean.default(false);
 const number = z.coerce.number().int().min(0).default(0);
 const uri = z.preprocess((given) => (isObject(given) ? given.OriginalString : given), text);
 
@@ -42,7 +43,7 @@ const certificates = list(properties({ RawData: bytes }).transform(({ RawData })
 const trustSchema = properties({
   Name: text,
   Identifier: list(uri),
-  Enabled: z.union([z.boolean(), z.stringbool()]).default(true),
+  Enabled: boolean.optional(),
   ProtocolProfile: text,
   MetadataUrl: uri,
   AutoUpdateEnabled: flag,
@@ -51,13 +52,13 @@ const trustSchema = properties({
     properties({ Protocol: text, Binding: text, Location: uri, ResponseLocation: uri, Index: number, IsDefault: flag }),
   ),
   SignatureAlgorithm: text,
-  SignedSamlRequestsRequired: flag,
+  SignedSamlRequestsRequired: boolean.optional(),
   EncryptionCertificate: certificates,
 
   // Of a relying party trust
   AdditionalWSFedEndpoint: list(uri),
   RequestSigningCertificate: certificates,
-  EncryptClaims: z.union([z.boolean(), z.stringbool()]).default(true),
+  EncryptClaims: boolean.default(true),
   SamlResponseSignature: z.enum(['AssertionOnly', 'MessageAndAssertion', 'MessageOnly']).default('AssertionOnly'),
   TokenLifetime: number,
   ClaimsProviderName: list(text),

@@ -75,7 +75,7 @@ async function plan(context: Context, files: NamedFile[]): Promise<Plan[]> {
     const note = (text: string): void => void notes.push(text);
     try {
       const trust = read();
-      const partners = convertTrust(kind, trust, around, note);
+      const partners = convertTrust(kind, trust, members, around, note);
       noteProperties(kind, trust, members, note);
       for (const converted of partners) {
         await checkSettings(context.store.read, kind, converted.settings);

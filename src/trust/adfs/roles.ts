@@ -52,7 +52,7 @@ export function rolesOfTrust(kind: 'app' | 'idp', trust: Trust, note: Note): Ent
     protocols: [NS.samlp],
     keys,
     endpoints: samlEndpoints(trust, note),
-    authnRequestsSigned: trust.SignedSamlRequestsRequired,
+    authnRequestsSigned: trust.SignedSamlRequestsRequired ?? false,
   };
   const passive = /^SAML$/i.test(trust.ProtocolProfile) ? [] : [trust.WSFedEndpoint, ...trust.AdditionalWSFedEndpoint];
   const wsfed: EntityRole = {

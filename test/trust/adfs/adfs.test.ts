@@ -70,6 +70,57 @@ it('lets nobody in where AD FS let nobody in, or where its policy cannot be carr
   for (const id of ['urn:closed', 'urn:group']) expect(reasonOn(await signOn(id))).toBe('rules.denied');
 });
 
+it.each<[string, object]>([
+  ['Enabled', { Enabled: undefined }],
+  ['Enabled', { Enabled: null }],
+  ['EncryptionCertificate', { EncryptionCertificate: undefined }],
+  ['SignedSamlRequestsRequired', { SignedSamlRequestsRequired: undefined, RequestSigningCertificate: x509 }],
+  ['SignedSamlRequestsRequired', { SignedSamlRequestsRequired: null, RequestSigningCertificate: undefined }],
+  ['ProtocolProfile', { ProtocolProfile: undefined, WSFedEndpoint: 'https://app.localhost/wsfed' }],
+])('imports an app disabled when the export does not give %s', async (property, more) => {
+  const [{ notes }] = await run(relyingParty('urn:partial', more), { replace: true });
+  expect(notes).toContainEqual(expect.stringMatching(`^${property} is missing.*"affiant apps enable"`));
+  expect(reasonOn(await signOn('urn:partial'))).toBe('app.disabled');
+});
+
+it.each(['Enabled', 'AcceptanceTransformRules'])('imports an identity provider disabled without %s', async (name) => {
+  const [{ notes }] = await run(
+    { ...claimsProvider('urn:village', x509), Name: 'Village', [name]: undefined },
+    { replace: true },
+  );
+  expect(notes).toContainEqual(expect.stringMatching(`^${name} is missing.*"affiant idps enable"`));
+  expect((await refusalOf(idpById(idp, 'urn:village'))).code).toBe('idp.disabled');
+});
+
+it('serves an app whose missing properties can have held no restriction, and names those that take a default', async () => {
+  const trust = relyingParty('urn:older', {
+    EncryptClaims: false,
+    EncryptionCertificate: undefined,
+    SignedSamlRequestsRequired: undefined,
+    ProtocolProfile: undefined,
+    ClaimsProviderName: undefined,
+    TokenLifetime: undefined,
+  });
+  const [{ notes }] = await run(trust);
+  expect(notes.flatMap((note) => /^(\w+) is missing/.exec(note)?.[1] ?? [])).toEqual([
+    'ClaimsProviderName',
+    'TokenLifetime',
+  ]);
+  expect(responseOn(await signOn('urn:older')).claims).toHaveProperty(['urn:court:surname']);
+});
+
+it("takes only AD FS's own policies to permit everyone, and no other whose name begins like theirs", async () => {
+  const policies = [
+    'Permit everyone and require MFA from extranet access',
+    'Permit everyone and require MFA (HR only)',
+  ];
+  await run(
+    policies.map((AccessControlPolicyName, at) => relyingParty(`urn:policy:${at}`, { AccessControlPolicyName })),
+  );
+  expect((await appById(idp, 'urn:policy:0')).settings.authorizationRules).toBe('');
+  expect(reasonOn(await signOn('urn:policy:1'))).toBe('app.disabled');
+});
+
 it('carries over realms, certificates, claims providers and their rules', async () => {
   const sharePoint = relyingParty('urn:sharepoint', {
     Identifier: ['urn:sharepoint', 'https://portal.example/_trust/'],

@@ -22,6 +22,8 @@ export const relyingParty = (id: string, more: object = {}) => ({
   EncryptClaims: true,
   EncryptionCertificate: null,
   RequestSigningCertificate: [],
+  SignedSamlRequestsRequired: false,
+  ClaimsProviderName: [],
   TokenLifetime: 0,
   LastUpdateTime: '/Date(-2208988800000)/',
   AccessControlPolicyName: 'Permit everyone',
