@@ -28,6 +28,7 @@ const SENTENCES: Record<string, string> = {
   'backup.made': '{who} [made|make] a backup',
   'backup.restored': '{who} [restored|restore] a backup',
   'authority.added': '{who} [added|add] a certificate authority',
+  'authority.cached': '{who} [kept|keep] the certificate of a CA that a system sent',
   'authority.changed': '{who} [changed|change] a certificate authority',
   'authority.removed': '{who} [removed|remove] a certificate authority',
   'certificate.bound': '{who} [attached|attach] a certificate to {user}',

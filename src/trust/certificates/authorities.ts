@@ -6,7 +6,7 @@ import { cached } from '../../platform/store/cached.js';
 import { readInput } from '../../platform/util/files.js';
 import { LIMITS } from '../../platform/util/limits.js';
 import { splitBundle } from '../../platform/x509/anchors.js';
-import { certificateFromPem, fingerprintOf, validityOf } from '../../platform/x509/certificate.js';
+import { certificateFromPem, fingerprintOf, parseCertificate, validityOf } from '../../platform/x509/certificate.js';
 import { issuerIdOf } from '../../platform/x509/fields.js';
 import { readCertificates } from '../../platform/x509/read.js';
 import type { ValidatedPath } from '../revocation/check.js';
@@ -32,6 +32,8 @@ export interface Authorities {
   /** The built-in CA first. */
   users: UserAuthority[];
   systems: ChainPolicy[];
+  /** The intermediates that systems have sent. They complete a chain, and do not count as listed. */
+  cachedCas: X509Certificate[];
 }
 
 const BUILT_IN = 'built-in';
@@ -89,7 +91,8 @@ const storedSources = cached(async (db) => {
     .orderBy('id')
     .execute();
   const builtIn = keys.map(({ certificate }) => certificate);
-  return { rows, builtIn, digest: hash('sha256', JSON.stringify([rows, builtIn])) };
+  const sent = await db.selectFrom('cached_cas').select('certificate').orderBy('id').execute();
+  return { rows, builtIn, sent, digest: hash('sha256', JSON.stringify([rows, builtIn, sent])) };
 });
 
 const inFiles = new WeakMap<Settings, Awaited<ReturnType<typeof readFiles>>>();
@@ -99,11 +102,12 @@ const latest = new WeakMap<Settings, { digest: string; authorities: Authorities 
 export async function authoritiesOf(context: Context): Promise<Authorities> {
   const files = inFiles.get(context.settings) ?? (await readFiles(context));
   inFiles.set(context.settings, files);
-  const { rows, builtIn, digest } = await storedSources(context.store);
+  const { rows, builtIn, sent, digest } = await storedSources(context.store);
   const known = latest.get(context.settings);
   if (known?.digest === digest) return known.authorities;
   const entries = [builtInEntry(builtIn), ...files.users, ...rows.map((row) => storedEntry(context, row))];
-  const authorities = { users: withForeign(entries), systems: files.systems };
+  const cachedCas = sent.map(({ certificate }) => parseCertificate(certificate));
+  const authorities = { users: withForeign(entries), systems: files.systems, cachedCas };
   latest.set(context.settings, { digest, authorities });
   return authorities;
 }

@@ -12,7 +12,7 @@ import { isOAuthApp, type PartnerKind } from '../metadata/entity.js';
 import { checkSettings, type PartnerSettingsInput } from './check-settings.js';
 import { encryptionOf } from './encryption.js';
 import { DEFAULT_SETTINGS } from './local-settings.js';
-import { readPartner } from './lookup.js';
+import { isClientId, readPartner } from './lookup.js';
 import type { App, PartnerOf } from './partner.js';
 import { deleteMembers } from './rows.js';
 import { NOUNS } from './status.js';
@@ -51,6 +51,11 @@ async function checkConsistency(
   }
   if (partner.kind === 'app' && ['gcm', 'cbc'].includes(String(changed.encryption))) encryptionOf(partner);
   if (partner.kind === 'app') checkNames(partner);
+  const getsAgencies = partner.kind === 'system' && 'agencies' in changed && partner.settings.agencies.length > 0;
+  if (getsAgencies && (await isClientId(tx, partner.entityId))) {
+    const text = `An OpenID client has the ID ${partner.entityId} too. Register that client under another ID first.`;
+    throw new Refusal('client.exists', text, { field: 'agencies' });
+  }
   if (partner.kind !== 'idp') return;
   if (partner.protocol === 'oidc') refuseXmlSettings(changed);
   if (changed.protocol && !['auto', partner.protocol].includes(partner.settings.protocol)) {

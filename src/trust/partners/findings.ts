@@ -7,6 +7,7 @@ import { listings } from './listings.js';
 import { expiryNotices } from './notices.js';
 import { lightPartner } from './partner.js';
 import { partnerRefusal } from './status.js';
+import { systemNotices } from './system-notices.js';
 
 interface PartnerFinding {
   kind: PartnerKind | 'fabric';
@@ -18,7 +19,10 @@ interface PartnerFinding {
   urgent: boolean;
 }
 
-/** Expiring keys, failed refreshes and stale fabrics. Of a fabric's members, only those with local settings count. */
+/**
+ * Expiring keys, failed refreshes, stale fabrics and systems whose revocation is not checked.
+ * Of a fabric's members, only those with local settings count.
+ */
 export async function partnerFindings(context: Context, actor: Actor): Promise<PartnerFinding[]> {
   if (!seesAll(actor)) return [];
   const now = context.clock();
@@ -35,6 +39,7 @@ export async function partnerFindings(context: Context, actor: Actor): Promise<P
       if (refusal?.code === `${kind}.expired` && !partner.fabric) note(refusal.message, true);
       if (row.fault) note(`The last refresh failed. ${row.fault}`);
       for (const text of expiryNotices(partner, now)) note(text);
+      if (kind === 'system') for (const text of await systemNotices(context, partner)) note(text);
       await nextTurn();
     }
   }

@@ -1,14 +1,24 @@
 import type { X509Certificate } from 'node:crypto';
 import type { Core } from '../../platform/runtime/core.js';
 import { cached } from '../../platform/store/cached.js';
+import type { Store } from '../../platform/store/store.js';
 import type { Reader } from '../../platform/store/tables.js';
 import { tooLarge } from '../../platform/util/limits.js';
 import { Refusal } from '../../platform/util/refusal.js';
 import { base64Of, fingerprintOf, parseCertificate } from '../../platform/x509/certificate.js';
+import { clientRegistrationOf } from '../clients/registration.js';
 import type { PartnerKind } from '../metadata/entity.js';
 import { type Listing, listings } from './listings.js';
 import { lookupKey } from './lookup-keys.js';
-import { type App, type Idp, lightPartner, type PartnerOf, type System, toPartner } from './partner.js';
+import {
+  type App,
+  type Idp,
+  type LightPartner,
+  lightPartner,
+  type PartnerOf,
+  type System,
+  toPartner,
+} from './partner.js';
 import { matchingRealms } from './realm.js';
 import { NOUNS, partnerRefusal } from './status.js';
 
@@ -95,6 +105,26 @@ async function notFoundRefusal(db: Reader, kind: PartnerKind, search: Search, na
     : new Refusal(`${kind}.unknown`, `The ${NOUNS[kind]} "${shown}" is not registered. An administrator can add it.`);
 }
 
+export async function isClientId(db: Reader, entityId: string): Promise<boolean> {
+  const app = await readPartner(db, 'app', entityId);
+  return app !== undefined && clientRegistrationOf(app) !== undefined;
+}
+
+const isClientIdCached = cached(isClientId);
+
+/**
+ * A system's ID is the `client_id` of its JWTs (RFC 9068 2.2), and lets it revoke the tokens that have that ID. A fabric
+ * can list a system under any ID at any time, so it is here that the client, which was added by hand, keeps its ID.
+ */
+export async function clientIdRefusal(
+  store: Store,
+  { kind, entityId, name }: LightPartner<PartnerKind>,
+): Promise<Refusal | undefined> {
+  if (kind !== 'system' || !(await isClientIdCached(store, entityId))) return undefined;
+  const text = `The system "${name}" has the ID of an OpenID client, so it is not served. An administrator can register that client under another ID.`;
+  return new Refusal('system.ambiguous', text, { detail: entityId });
+}
+
 async function requireActive<Kind extends PartnerKind>(
   { store, clock }: Lookup,
   kind: Kind,
@@ -103,7 +133,7 @@ async function requireActive<Kind extends PartnerKind>(
 ): Promise<PartnerOf[Kind]> {
   const partner = await loadCached<Kind>(store, kind, search, name);
   if (!partner) throw await notFoundRefusal(store.read, kind, search, name);
-  const refusal = partnerRefusal(partner, clock());
+  const refusal = partnerRefusal(partner, clock()) ?? (await clientIdRefusal(store, partner));
   if (refusal) throw refusal;
   return partner;
 }

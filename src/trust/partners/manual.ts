@@ -13,7 +13,7 @@ import { providerFacts } from '../providers/facts.js';
 import { providerRegistrationOf } from '../providers/registration.js';
 import type { Listing } from './listings.js';
 import { lookupKey, realmLookupKeys } from './lookup-keys.js';
-import { findByLookupKeys, readPartner } from './lookup.js';
+import { findByLookupKeys, isClientId, readPartner } from './lookup.js';
 import { deleteMembers, insertMembers, type FabricMember } from './rows.js';
 import { MANUAL } from './tables.js';
 
@@ -72,16 +72,18 @@ async function requireSameFamily(tx: Writer, { kind, entity }: FabricMember): Pr
     return partner && familyOf(partner.metadata);
   };
   const family = familyOf(entity);
-  const isOtherFamily = ((await familyAs(kind)) ?? family) !== family;
+  const before = await familyAs(kind);
+  const isOtherFamily = (before ?? family) !== family;
   if (kind === 'idp') {
     if (!isOtherFamily) return;
     // Its users' subjects differ between protocols, so the links would name nobody, or somebody else.
     const message = `${entityId} is already an identity provider of another protocol. Remove that one first.`;
     throw new Refusal('idp.protocol', message, { field: 'issuer' });
   }
-  // RFC 9068 5: an API could not tell a client from a system of the same name.
-  const isClientOfSystem = family === 'oidc-client' && (await familyAs('system')) !== undefined;
-  const isSystemOfClient = kind === 'system' && (await familyAs('app')) === 'oidc-client';
+  // RFC 9068 5: an API could not tell a client from a system of the same name. A client that came first keeps it.
+  const isNewClient = family === 'oidc-client' && before === undefined;
+  const isClientOfSystem = isNewClient && (await familyAs('system')) !== undefined;
+  const isSystemOfClient = kind === 'system' && (await isClientId(tx, entityId));
   if (!isOtherFamily && !isClientOfSystem && !isSystemOfClient) return;
   const message = `${entityId} is already another kind of app, or a system. Choose another ID, or remove that one first.`;
   throw new Refusal('client.exists', message, { field: ID_FIELDS.get(family) ?? 'entityId' });

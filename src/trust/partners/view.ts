@@ -15,6 +15,7 @@ import { noticesOf } from './notices.js';
 import { type LightPartner, lightPartner, type PartnerOf } from './partner.js';
 import { authorizationRuleNotices } from './rule-notices.js';
 import { partnerStatus } from './status.js';
+import { systemNotices } from './system-notices.js';
 import { trustedIdps } from './trusted-idps.js';
 
 interface PartnerSummary {
@@ -102,12 +103,13 @@ export async function listPartners(
 }
 
 export async function showPartner<Kind extends PartnerKind>(
-  { store, clock, settings }: Context,
+  context: Context,
   actor: Actor,
   kind: Kind,
   entityId: string,
 ): Promise<PartnerView<Kind>> {
   requireSeesAll(actor);
+  const { store, clock, settings } = context;
   const partner: PartnerOf[PartnerKind] = await requirePartner(store.read, kind, entityId);
   const { roles, metadata } = partner;
   const row = await listings(store.read, kind).where('e.entity_id', '=', entityId).executeTakeFirst();
@@ -118,6 +120,7 @@ export async function showPartner<Kind extends PartnerKind>(
   if (partner.kind === 'app') {
     notices.push(...authorizationRuleNotices(catalog, partner, await trustedIdps({ store, clock })));
   }
+  if (partner.kind === 'system') notices.push(...(await systemNotices(context, partner)));
   const byUse = { signing: certificatesOf(roles, 'signing'), encryption: certificatesOf(roles, 'encryption') };
   return {
     ...summaryOf(partner, clock()),

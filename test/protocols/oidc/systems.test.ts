@@ -1,14 +1,19 @@
 import { hash } from 'node:crypto';
-import { beforeAll, expect, it } from 'vitest';
+import { beforeAll, describe, expect, it } from 'vitest';
 import { disableUser } from '../../../src/accounts/users/user-admin.js';
-import { addApi } from '../../../src/trust/clients/register.js';
+import { NS } from '../../../src/platform/xml/namespaces.js';
+import { addApi, addClient } from '../../../src/trust/clients/register.js';
 import { addSecret } from '../../../src/trust/clients/secrets.js';
-import { configurePartner } from '../../../src/trust/partners/configure.js';
+import { addFabric } from '../../../src/trust/fabrics/admin.js';
+import { configurePartner, removePartner } from '../../../src/trust/partners/configure.js';
+import { showPartner } from '../../../src/trust/partners/view.js';
 import { operator } from '../../support/context.js';
 import { type Instance, newInstance } from '../../support/instance.js';
-import { basic, caller, type Fields, verified } from '../../support/oidc-client.js';
+import { addSampleClient, basic, caller, type Fields, REDIRECT, verified } from '../../support/oidc-client.js';
 import { testCertificate } from '../../support/pki.js';
+import { refusalCode } from '../../support/refusal.js';
 import { addSampleSystem, connect, SERVICE } from '../../support/system.js';
+import { CONTACT, entity, federation, key, role, signed, sp, upload } from '../../trust/sample.js';
 
 const SURNAME = 'gfipm:2.0:user:SurName';
 
@@ -95,6 +100,54 @@ it('holds that grant to the certificate and the bindings of the system', async (
   expect(await grant(await addSampleSystem(idp, { profiles: ['gfipm'] }))).toMatchObject({
     error: 'unauthorized_client',
     reason: 'system.profile',
+  });
+});
+
+describe("a fabric's system with the ID of a client", () => {
+  const settings = { agencies: ['DESPP'], audiences: [SERVICE] };
+  let days = 30;
+
+  async function listInFabric(entityId: string, credentials?: { base64: string }) {
+    const system = credentials && role(NS.mise, 'MISEConsumerDescriptorType', key(credentials)) + CONTACT;
+    const members = [system ? entity(entityId, system) : entity('urn:sample:other', sp())];
+    const xml = await signed(members, { name: entityId, days: ++days });
+    await addFabric(idp, operator, upload(xml), { signers: [federation.certificate] });
+  }
+
+  it('cannot be given agencies, and does not keep the client from being changed', async () => {
+    const { clientId } = await addSampleClient(idp, { clientId: 'urn:sample:first' });
+    await listInFabric(clientId, testCertificate('Sample member'));
+    expect(await refusalCode(configurePartner(idp, operator, 'system', clientId, settings))).toBe('client.exists');
+    await configurePartner(idp, operator, 'system', clientId, { enabled: false });
+    expect(await addClient(idp, operator, { clientId, redirectUris: [`${REDIRECT}/2`] })).toMatchObject({
+      updated: true,
+    });
+  });
+
+  it("neither gets tokens in the client's name nor revokes the client's, if it was trusted before", async () => {
+    const [clientId, credentials] = ['urn:sample:second', testCertificate('Sample member')];
+    await listInFabric(clientId, credentials);
+    await configurePartner(idp, operator, 'system', clientId, settings);
+    const member = connect(idp, credentials);
+    const earlier = await member.token({ profile: 'jwt' });
+    await listInFabric(clientId);
+    const client = await addSampleClient(idp, { clientId });
+    await listInFabric(clientId, credentials);
+
+    const tokens = await client.tokens(await idp.enroll('patrol'), { scope: 'openid offline_access' });
+    for (const token of [tokens.access_token, tokens.refresh_token]) {
+      expect(await callAs(member).post('/oidc/revoke', { token })).toMatchObject({ error: 'invalid_client' });
+      expect(await client.call('introspect', { token })).toMatchObject({ active: true });
+    }
+    expect(await grant(member)).toMatchObject({ error: 'invalid_client' });
+    expect(await member.refusal({ profile: 'jwt' })).toBe('system.ambiguous');
+    expect(await introspect(earlier)).toMatchObject({ active: false });
+    expect((await showPartner(idp, operator, 'system', clientId)).notices).toEqual([
+      expect.stringContaining('has the ID of an OpenID client'),
+    ]);
+
+    await removePartner(idp, operator, 'app', clientId);
+    expect(await grant(member)).toMatchObject({ status: 200 });
   });
 });
 

@@ -5,7 +5,8 @@ export const OAUTH = {
   ...codes(
     { status: 400 },
     {
-      'client.exists': 'Another kind of app already has this ID; choose another, or remove that app first.',
+      'client.exists':
+        'Another kind of app, or a system, already has this ID; choose another, or remove that one first.',
       'client.invalid': "The client's or API's registration is not valid; the message says what to correct.",
       'client.secret': 'A secret cannot be added or removed; a client has at most two, and a public client has none.',
       'oauth.assertion-replayed': 'The client assertion has been used before; give each a new jti.',

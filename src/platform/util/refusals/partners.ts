@@ -82,7 +82,8 @@ export const PARTNERS = {
     {
       'system.agency':
         "The user is not in an agency that the system speaks for; check the user and the system's agencies.",
-      'system.ambiguous': "Two members of a fabric claim the same system; tell the fabric's operator.",
+      'system.ambiguous':
+        'Two members of a fabric claim the same system, or an OpenID client has its ID; the message says what to do.',
       'system.audience': 'The system may not ask for tokens to this audience; add the audience if it should.',
       'system.certificate-taken': 'Another system has this certificate; give each its own.',
       'system.contact': "The system's contact details are incomplete or not valid; correct them.",
