@@ -8,7 +8,8 @@ import type { Instance } from './instance.js';
 /** What a person reads in the main part of a page. */
 export function textOn({ body }: Page) {
   const main = /<main.*<\/main>/s.exec(body)?.[0] ?? body;
-  return unescapeHtml(main.replace(/<[^>]*>/g, ' ').replace(/\s+/g, ' '));
+  const unbroken = main.replaceAll('<wbr>', '');
+  return unescapeHtml(unbroken.replace(/<[^>]*>/g, ' ').replace(/\s+/g, ' '));
 }
 
 /** The address of the link with this text. */

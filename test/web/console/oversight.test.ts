@@ -94,6 +94,14 @@ describe('Explain', () => {
     expect(errorAt(await chief.open(`/admin/explain?user=nobody&app=${app.entityId}`), 'user')).toMatch(/no user/);
   });
 
+  it('lets a formal name wrap between its words, and still escapes it', async () => {
+    const issuanceRules = '=> issue(Type = "https://app.example/<b>/caseLoad", Value = "7");';
+    const app = await addSampleApp(idp, { settings: { issuanceRules } });
+    const { body } = await chief.open(`/admin/explain?user=officer&app=${app.entityId}`);
+    expect(body).toContain('gfipm:<wbr>2.0:<wbr>user:<wbr>Email<wbr>Address<wbr>Text');
+    expect(body).toContain('https://<wbr>app.example/<wbr>&lt;b&gt;/<wbr>case<wbr>Load');
+  });
+
   it('names the user by FederationId for a WS-Federation app, as its token does', async () => {
     await addRealmApp(idp, operator, { realm: 'urn:sample:portal', replies: ['https://portal.example/_trust/'] });
     expect((await explain(idp, operator, 'officer', 'urn:sample:portal')).nameId?.value).toBe(
