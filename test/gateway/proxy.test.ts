@@ -4,7 +4,7 @@ import { createServer, request } from 'node:https';
 import type { AddressInfo } from 'node:net';
 import { text } from 'node:stream/consumers';
 import { connect, type TLSSocket } from 'node:tls';
-import { brotliCompressSync, gzipSync } from 'node:zlib';
+import { brotliCompressSync, deflateRawSync, gzipSync } from 'node:zlib';
 import fc from 'fast-check';
 import { beforeAll, describe, expect, it, vi } from 'vitest';
 import { identityHeaders } from '../../src/gateway/proxy/headers.js';
@@ -72,6 +72,9 @@ describeWith(XMLSEC, 'the reverse proxy', () => {
   const send = (path: string, options?: RequestOptions) => client.send(gateway.url + path, options);
   const JSON_TYPE = { 'content-type': 'application/json' };
   const TAGGED = '[{"name":"Secret","securityIndicatorText":"LEI"}]';
+  const HTML_TYPE = { 'content-type': 'text/html' };
+  /** More than a socket gives in one read. */
+  const PADDING = '<p>Sample</p>'.repeat(20_000);
   const RECORDS = '[{"class":"public"},{"class":"sealed","name":"Secret"}]';
 
   /** With the path and headers exactly as given. */
@@ -263,10 +266,33 @@ describeWith(XMLSEC, 'the reverse proxy', () => {
     ['as JSON in a page', `\n${TAGGED}`, { 'content-type': 'text/html; charset=UTF-8' }],
     ['as XML in a page', '<l><r securityIndicatorText="LEI">Secret</r></l>', { 'content-type': 'text/html' }],
     ['as JSONP', `/**/ show(${TAGGED});`, { 'content-type': 'text/javascript' }],
+    ['far into a page', `<l>${PADDING}<r securityIndicatorText="LEI">Secret</r></l>`, HTML_TYPE],
+    ['after blank lines', '\n'.repeat(200_000) + TAGGED, HTML_TYPE],
+    ["after PHP's warning", `Deprecated: a sample in index.php\n${PADDING}${TAGGED}`, HTML_TYPE],
+    ['in a list that begins with a number', `[1,${TAGGED}]`, HTML_TYPE],
+    ['under a long heading', `${'name,'.repeat(40_000)}securityIndicatorText\nSecret`, { 'content-type': 'text/csv' }],
     ['as events', `data: ${TAGGED}`, { 'content-type': 'text/event-stream' }],
   ])('withholds tagged records that come %s', async (_name, body, headers) => {
     backEnd.answer(body, headers);
     expect(await send('/read')).toMatchObject({ status: 502, body: expect.stringContaining('neither JSON nor XML') });
+  });
+
+  it.each([
+    ['compression is not known', TAGGED, { 'content-encoding': 'zstd' }],
+    ['limit of 10 MB', `[${' '.repeat(11 << 20)}${TAGGED}]`, {}],
+    ['limit of 10 MB', gzipSync(`[${' '.repeat(11 << 20)}${TAGGED}]`), { 'content-encoding': 'gzip' }],
+  ])('withholds a page that cannot be read to its end: %s', async (reason, body, headers) => {
+    backEnd.answer(body, { ...HTML_TYPE, ...headers });
+    expect(await send('/read')).toMatchObject({ status: 502, body: expect.stringContaining(reason) });
+  });
+
+  it('withholds a page that has tagged records in base64, or that is cut short', async () => {
+    backEnd.answer(JSON.stringify({ d: btoa(TAGGED) }), HTML_TYPE);
+    expect((await send('/read')).body).toContain('neither JSON nor XML');
+    backEnd.handle((_request, response) => {
+      response.writeHead(200, HTML_TYPE).write('[{"name":"Secret",', () => response.destroy());
+    });
+    expect((await send('/read')).body).toContain('cut short');
   });
 
   it("applies MISE's tags inside a string, and lets other text and empty responses through", async () => {
@@ -283,9 +309,58 @@ describeWith(XMLSEC, 'the reverse proxy', () => {
     ['text/html', '<tr><td>securityIndicatorText</td></tr>'],
     ['text/html', '\n'],
     ['text/javascript', 'show(record.securityIndicatorText);'],
-  ])('lets a page or script through: %s %j', async (type, body) => {
+    [
+      'text/html',
+      '<?xml version="1.0"?><!-- Sample --><html><script>labels = { securityIndicatorText: "Tag" }</script>',
+    ],
+    ['application/x-javascript', 'show(record.securityIndicatorText);'],
+    ['text/html; charset=UTF-8', '{"uploaded":true}'],
+    ['text/plain', '[2026-01-01 08:00] The import began.'],
+    ['application/rtf', '{\\rtf1\\ansi Sample}'],
+    ['application/vnd.ms-excel', '<table><tr><td>Sample</td></tr></table>'],
+  ])('lets a response without marks through: %s %j', async (type, body) => {
     backEnd.answer(body, { 'content-type': type });
     expect(await send('/read')).toMatchObject({ status: 200, body });
+  });
+
+  it('passes a download whole, however large it is and however it is compressed', async () => {
+    const large = 'Sample '.repeat(2 << 20);
+    backEnd.answer(large, { 'content-type': 'application/octet-stream' });
+    expect((await send('/read')).body === large).toBe(true);
+    // The name in its header keeps the first bytes from giving any text.
+    const named = [Buffer.from('1f8b0808000000000003', 'hex'), Buffer.from(`${'x'.repeat(200_000)}\0`)];
+    const csv = Buffer.concat([...named, gzipSync('name\nAnn').subarray(10)]);
+    backEnd.answer(csv, { 'content-type': 'text/csv', 'content-encoding': 'gzip' });
+    expect(await send('/read')).toMatchObject({ status: 200, headers: { 'content-encoding': 'gzip' } });
+  });
+
+  it.each([
+    ['text/html', '<!DOCTYPE html><p>Searching'],
+    ['text/plain', 'The import began.\n'],
+  ])('sends the start of %s before the back end has finished', async (type, start) => {
+    backEnd.handle((_request, response) => response.writeHead(200, { 'content-type': type }).write(start));
+    const response = await raw('/read');
+    response.on('error', () => undefined).destroy();
+    expect(response.statusCode).toBe(200);
+  });
+
+  it('sends the whole of a download whose range cannot be checked for marks', async () => {
+    backEnd.handle(({ headers }, response) => {
+      response.writeHead(headers.range ? 206 : 200, { 'content-type': 'text/csv' });
+      response.end(headers.range ? 'Ann' : 'name\nAnn');
+    });
+    expect(await send('/read', { headers: { range: 'bytes=5-' } })).toMatchObject({ status: 200, body: 'name\nAnn' });
+  });
+
+  it("does not ask for deflate, which .NET's DeflateStream sends without the header of zlib", async () => {
+    backEnd.handle(({ headers }, response) => {
+      const isDeflate = headers['accept-encoding']?.includes('deflate');
+      response.writeHead(200, { ...JSON_TYPE, 'content-encoding': isDeflate ? 'deflate' : 'gzip' });
+      response.end((isDeflate ? deflateRawSync : gzipSync)(RECORDS));
+    });
+    expect((await send('/trim', { headers: { 'accept-encoding': 'gzip, deflate' } })).body).toBe(
+      '[{"class":"public"}]',
+    );
   });
 
   it('lets no back end tell a cache in front of the gateway to keep a response', async () => {

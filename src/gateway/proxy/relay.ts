@@ -9,10 +9,10 @@ import { trimmersFor } from '../trim/rules.js';
 import type { Account } from './back-end.js';
 import { cookieForBrowser, cookiesForBackEnd, cookieTag } from './cookies.js';
 import { backEndHeaders, clientHeaders, identityHeaders, listedHeaders } from './headers.js';
-import { marksFor, mayContainMarks } from './marks.js';
+import { isUnread, marksFor, mayContainMarks } from './marks.js';
 import { pathOf, type Target } from './paths.js';
-import { DECODERS, streamResponse, type TrimCounts, trimResponse } from './response.js';
-import { send } from './send.js';
+import { streamResponse, type TrimCounts, trimResponse } from './response.js';
+import { isRepeatable, send } from './send.js';
 import { toBackEndUrl, toPublicUrl, type Relocate, relocateRefresh } from './urls.js';
 
 /** A request that policy has permitted. */
@@ -26,6 +26,8 @@ interface PermittedRequest extends AuthResult {
 
 /** With these a back end would send a part, or vouch for a copy that was trimmed for other claims. */
 const PARTIAL = /^(range|request-range|if-range|if-none-match|if-modified-since)$/;
+/** `deflate` is not asked for, since .NET sends it without the zlib header that it must have (RFC 9110 8.4.1.2). */
+const CODINGS = /^\s*(gzip|x-gzip|br)\s*(;|$)/;
 
 function requestHeaders(
   request: Request,
@@ -36,7 +38,7 @@ function requestHeaders(
   const { resource, visitor, backEndAccount: account, origin } = permitted;
   const { 'content-length': _length, authorization, ...given } = clientHeaders(request.headers, resource);
   const toBackEnd = toBackEndUrl(origin, resource);
-  const codings = given['accept-encoding']?.split(',').filter((one) => DECODERS.has(one.replace(/;.*/, '').trim()));
+  const codings = given['accept-encoding']?.split(',').filter((one) => CODINGS.test(one));
   // A back end that got the token could use it elsewhere.
   const hasTokenInHeader = ['wijis', 'oauth'].includes(visitor.door);
   const headers = {
@@ -52,8 +54,11 @@ function requestHeaders(
     'x-request-id': requestIdOf(response),
     ...identityHeaders(visitor, resource),
   };
-  const isWanted = (name: string): boolean => !resource.trim || !PARTIAL.test(name);
-  return Object.fromEntries(Object.entries(headers).filter(([name, value]) => value !== undefined && isWanted(name)));
+  return Object.fromEntries(Object.entries(headers).filter(([, value]) => value !== undefined));
+}
+
+function forWholeBody(headers: OutgoingHttpHeaders): OutgoingHttpHeaders {
+  return Object.fromEntries(Object.entries(headers).filter(([name]) => !PARTIAL.test(name)));
 }
 
 function responseHeaders(
@@ -91,18 +96,22 @@ export async function relay(
   const owner = account.name === undefined ? [resource.origin] : [resource.origin, account.name];
   const tag = session === undefined ? '' : cookieTag(gateway.vault.mac('gateway cookie', session, ...owner));
   const segments = [...resource.base, ...target.segments.slice(resource.path.length)];
-  const upstream = await send(
-    resource,
-    {
-      // The length of the untrimmed response would tell what was dropped.
-      method: request.method === 'HEAD' && mayTrim ? 'GET' : request.method,
-      path: (pathOf({ segments, slash: target.slash }) || '/') + target.query,
-      headers: requestHeaders(request, response, permitted, tag),
-      account,
-      body,
-    },
-    response,
-  );
+  const outgoing = {
+    // The length of the untrimmed response would tell what was dropped.
+    method: request.method === 'HEAD' && mayTrim ? 'GET' : request.method,
+    path: (pathOf({ segments, slash: target.slash }) || '/') + target.query,
+    headers: requestHeaders(request, response, permitted, tag),
+    account,
+    body,
+  };
+  if (resource.trim) outgoing.headers = forWholeBody(outgoing.headers);
+  let upstream = await send(resource, outgoing, response);
+  // A range cannot be checked for marks. RFC 9110 14.2 lets a server respond with the whole instead.
+  const isUncheckedRange = upstream.statusCode === 206 && !resource.trim && marks.length > 0 && !isUnread(upstream);
+  if (isUncheckedRange && isRepeatable(request, body)) {
+    upstream.destroy();
+    upstream = await send(resource, { ...outgoing, headers: forWholeBody(outgoing.headers) }, response);
+  }
   if (upstream.statusCode === 401 && account.name !== undefined) {
     throw new Refusal('upstream.account', `${resource.name} refused the gateway's account. Tell its administrator.`);
   }

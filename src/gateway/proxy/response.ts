@@ -6,7 +6,7 @@ import type { Response } from 'express';
 import { readAll } from '../../platform/util/files.js';
 import { Refusal } from '../../platform/util/refusal.js';
 import { trimBody, bodyWithheld } from '../trim/body.js';
-import { MAX_TRIMMED_MB } from '../trim/embedded.js';
+import { MAX_TRIMMED_BYTES, MAX_TRIMMED_MB } from '../trim/embedded.js';
 import type { Trimmer } from '../trim/rules.js';
 import type { Relocate } from './urls.js';
 
@@ -74,7 +74,7 @@ async function wholeBody(upstream: IncomingMessage): Promise<Buffer> {
   const stream = hasBody(upstream) && upstream.headers['content-length'] !== '0' ? decoded(upstream) : upstream;
   if (!stream) throw bodyWithheld('its compression is not known');
   try {
-    return await readAll(stream, 'The response', MAX_TRIMMED_MB * 1024 * 1024);
+    return await readAll(stream, 'The response', MAX_TRIMMED_BYTES);
   } catch (error) {
     throw bodyWithheld(
       error instanceof Refusal ? `it is larger than the limit of ${MAX_TRIMMED_MB} MB` : 'it is cut short or damaged',

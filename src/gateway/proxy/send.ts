@@ -22,13 +22,17 @@ function framing({ headers }: Request, body: Buffer | undefined): OutgoingHttpHe
   return headers['content-length'] === undefined ? {} : { 'content-length': headers['content-length'] };
 }
 
+/** Whether the client's request can be sent to the back end a second time. */
+export function isRepeatable(request: Request, body: Buffer | undefined): boolean {
+  return ['GET', 'HEAD'].includes(request.method) && Object.keys(framing(request, body)).length === 0;
+}
+
 /** Streams the request to the back end, and resolves with the start of its response. */
 export function send(resource: Resource, outgoing: Outgoing, response: Response): Promise<IncomingMessage> {
   const { method, path, account, body } = outgoing;
   const { req: request } = response;
   const frame = framing(request, body);
   const hasBody = Object.keys(frame).length > 0;
-  const isRepeatable = ['GET', 'HEAD'].includes(method) && !hasBody;
   const advice = `Try again in a moment, or tell ${resource.contact ?? 'its administrator'}.`;
 
   return new Promise((succeed, fail) => {
@@ -36,8 +40,10 @@ export function send(resource: Resource, outgoing: Outgoing, response: Response)
     const open = resource.origin.startsWith('https:') ? httpsRequest : httpRequest;
     const upstream = open(resource.origin, { ...options, headers: { ...outgoing.headers, ...frame } });
     let responded = false;
-    response.once('close', () => upstream.destroy());
+    const abort = (): void => void upstream.destroy();
+    response.once('close', abort);
     upstream
+      .on('close', () => response.off('close', abort))
       .on('response', (incoming) => {
         responded = true;
         // From here on the client sets the pace, under the listener's own time-out.
@@ -54,7 +60,7 @@ export function send(resource: Resource, outgoing: Outgoing, response: Response)
         // The back end may have closed a pooled connection just as it was taken.
         const wasStale = upstream.reusedSocket && codeOf(error) === 'ECONNRESET' && !responded && !response.closed;
         const message = `${resource.name} cannot be reached. ${advice}`;
-        if (wasStale && isRepeatable) succeed(send(resource, outgoing, response));
+        if (wasStale && isRepeatable(request, body)) succeed(send(resource, outgoing, response));
         else fail(new Refusal('upstream.down', message, { detail: messageOf(error) }));
       })
       .on('upgrade', (_incoming, socket) => {

@@ -8,6 +8,7 @@ import { readXml } from './xml.js';
 
 /** Of a response after decompression, and again of all that is compressed inside it. */
 export const MAX_TRIMMED_MB = 10;
+export const MAX_TRIMMED_BYTES = MAX_TRIMMED_MB * 1024 * 1024;
 const MAX_LAYERS = 8;
 const MAX_IDENTIFIER_BYTES = 64;
 /** Two bits of deflate can stand for 258 bytes (RFC 1951 3.2.5). */
@@ -41,7 +42,7 @@ function unescape(text: string): string {
 }
 
 /** Finds one of these names where JSON or XML would have it: as a tag, a member or an attribute. */
-export function syntaxOf(names: readonly string[]): RegExp {
+function syntaxOf(names: readonly string[]): RegExp {
   const name = `(?:${names.map((one) => one.replace(/[$()*+.?[\\\]^{|}]/g, '\\$&')).join('|')})`;
   const tag = `<(?:[\\w.-]{1,64}:)?${name}[\\s/>]`;
   const attribute = `[\\s:{,]${name}\\s*=\\s*["']`;
@@ -69,7 +70,7 @@ export function textOf(bytes: Buffer): string {
 /** Reads the values of one response. `names` are those that its rules look for. */
 export class EmbeddedReader {
   readonly #syntax: RegExp;
-  #bytesLeft = MAX_TRIMMED_MB * 1024 * 1024;
+  #bytesLeft = MAX_TRIMMED_BYTES;
 
   constructor(names: readonly string[]) {
     this.#syntax = syntaxOf(names);

@@ -11,7 +11,7 @@ export type TrimInput =
 
 export interface Trimmer {
   /** The names that it looks for. A value that has one of them, and cannot be parsed, is dropped. */
-  names: string[];
+  names: readonly string[];
   /** Says what to drop of one part: itself, some parts inside it, or nothing. */
   drop(part: Part): Part[];
 }
