@@ -6,6 +6,7 @@ import { ScratchMap } from '../../platform/store/scratch.js';
 import type { Reader } from '../../platform/store/tables.js';
 import { Refusal } from '../../platform/util/refusal.js';
 import type { Holder } from '../users/identifiers.js';
+import { type AuditPosition, auditPosition, usersEditedAfter } from '../users/recent-edits.js';
 import { openEditor } from '../users/user-store.js';
 import { agencyImporter } from './agencies.js';
 import { claimImporter } from './claims.js';
@@ -34,6 +35,8 @@ export interface ImportOptions {
   agency?: string;
   /** Pairs of a heading and what it means. An import that succeeds remembers them. */
   map?: readonly [heading: string, meaning: string][];
+  /** When the file was previewed. Access that was taken away after that is not given back. Default: now. */
+  since?: AuditPosition;
   /** Told once the headings are found, even if the import is then refused. */
   onColumns?: (choices: ColumnChoices) => void;
   progress?: (rows: number, of: number) => void;
@@ -113,6 +116,7 @@ export async function importCsv(
   options: ImportOptions = {},
 ): Promise<ImportReport> {
   const { dryRun, agency, progress } = options;
+  const since = options.since ?? (await auditPosition(context.store));
   const importer = IMPORTERS[kind];
   const event = { type: `${kind}.imported` };
   const { table, columns, mapping, warnings } = await openFile(context, actor, kind, bytes, options).catch(
@@ -141,6 +145,7 @@ export async function importCsv(
         batches: counted(table, progress),
         counts,
         agency,
+        editedMeanwhile: await usersEditedAfter(context.store, since),
       });
       const report = counts.finish();
       if (!writing) return report;

@@ -18,6 +18,8 @@ export interface Run {
   counts: ImportCounts;
   /** For new users whose row names none. */
   agency: string | undefined;
+  /** The ids of the users whom others have edited since the file was previewed, or since the import began. */
+  editedMeanwhile: ReadonlySet<string | null>;
 }
 
 /** One kind of file. */

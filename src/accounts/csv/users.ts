@@ -3,7 +3,7 @@ import type { Reader } from '../../platform/store/tables.js';
 import { Refusal } from '../../platform/util/refusal.js';
 import { type Agencies, agencyIn } from '../agencies/agencies.js';
 import { duplicateWarnings } from '../users/duplicates.js';
-import { missingAttributes, planUser, type UserPlan } from '../users/user-plan.js';
+import { missingAttributes, planUser, type UserPlan, widensAccess } from '../users/user-plan.js';
 import { findConflicts, keepAnAdministrator, writeCheckedUsers } from '../users/user-store.js';
 import { nameKey, toUser, type User } from '../users/users.js';
 import { type Cells, cellsOf } from './cells.js';
@@ -59,6 +59,10 @@ function planRow(run: Run, cells: Cells, username: string, before: User | undefi
     isFromExport: run.columns.isExport || isOktaExport(run.columns),
     endsAt: endOf(cells, before),
   });
+  if (before && run.editedMeanwhile.has(before.id) && widensAccess(before, plan)) {
+    const message = `Someone else has changed ${before.username} since this import or its preview began, and this row may give back access that they took away. Check the account and the row.`;
+    throw new Refusal('user.stale', message);
+  }
   if (status === 'active' && plan.after.status === 'disabled') {
     const remedy = 'An export does not undo that. If they should have access again, enable them in the list of users.';
     run.counts.warn(cells.line, `${plan.after.username} was disabled here, and stays so. ${remedy}`);

@@ -83,7 +83,9 @@ export async function decideAccounts(
   decisions: readonly { username: string; verdict: Verdict; shown?: string }[],
 ): Promise<void> {
   const { id: agency } = await requireAgency(context, agencyId);
-  await largeChange(context, actor, { type: 'review.decided', agency, rows: decisions.length }, async (tx, record) => {
+  const isStop = decisions.some(({ verdict }) => verdict === 'remove');
+  const event = { type: 'review.decided', agency, rows: decisions.length, isStop };
+  await largeChange(context, actor, event, async (tx, record) => {
     requireManages(actor, agency);
     const editor = await openEditor(context, actor, tx);
     const removals = new Map<string, UserPlan>();

@@ -18,7 +18,7 @@ function edit(type: string, plan: BulkAction['plan']): BulkAction {
   };
 }
 
-export const disableUsers = edit('user.disabled', planDisable);
+export const disableUsers: BulkAction = { ...edit('user.disabled', planDisable), isStop: true };
 
 export const enableUsers = edit('user.enabled', planEnable);
 
@@ -45,11 +45,12 @@ export function grantToUsers(privileges: readonly string[]): BulkAction {
 
 /** A privilege that requires one of these goes too. */
 export function revokeFromUsers(privileges: readonly string[]): BulkAction {
-  return edit('user.changed', (editor, user) => {
+  const revoke = edit('user.changed', (editor, user) => {
     const revoked = editor.catalog.privilegeNames(privileges);
     const kept = user.privileges.filter((name) => !revoked.includes(name));
     return planUser(editor, user, { privileges: kept, trimToCeiling: true });
   });
+  return { ...revoke, isStop: true };
 }
 
 export function transferUsers(agency: string): BulkAction {

@@ -21,6 +21,8 @@ export const MAX_BULK_USERS = 5000;
 export interface BulkAction<Result = void> {
   /** The type of the audit record, as in `user.disabled`. */
   type: string;
+  /** Whether it only takes access away, and so must neither wait for a large change nor yield to another change. */
+  isStop?: boolean;
   /** Reads what the other functions need to know about a batch of the users, before they are planned. */
   prepare?: (editor: Editor, users: User[]) => Promise<void>;
   /** Checks the change to one user, and throws its refusal. It writes nothing. */
@@ -160,14 +162,17 @@ export async function applyBulk<Result>(
     ? { type: action.type, user: known.username, agency: known.agency }
     : { type: 'users.changed', details: { action: action.type } };
   const rows = await sizeOf(context, actor, selection);
-  return largeChange(context, actor, { ...event, rows }, async (tx, record) => {
+  let expected = digest;
+  return largeChange(context, actor, { ...event, rows, isStop: action.isStop }, async (tx, record) => {
     const planned = await planBulk(context, actor, tx, action, selection);
     const { editor, plans, preview } = planned;
     if (digest === undefined) requireNoneRefused(planned);
-    else if (digest !== preview.digest) {
+    // A second attempt does what the first would have done, and so never undoes the stop that overtook it.
+    if (!action.isStop) expected ??= preview.digest;
+    if (expected !== undefined && expected !== preview.digest) {
       throw new Refusal(
         'users.stale',
-        'These users changed after the preview, so nothing was done. Select them again.',
+        'These users changed after the preview or the selection, so nothing was done. Select them again.',
       );
     }
     const recordUser: Recorder = (more) => record({ type: action.type, details: {}, ...more });

@@ -86,8 +86,12 @@ export function planGrantsAccess({ before, after, differences }: UserPlan): bool
   return after.privileges.some(isGranted) || differences.some(({ field }) => isSensitive(field));
 }
 
-function raisesOwnAccess(before: User, plan: UserPlan): boolean {
-  return planGrantsAccess(plan) || (plan.after.endsAt ?? Infinity) > (before.endsAt ?? Infinity);
+const enables = (before: User, after: User): boolean => before.status === 'disabled' && after.status === 'active';
+
+/** The same, or whether it enables the account or lets it work for longer. */
+export function widensAccess(before: User, plan: UserPlan): boolean {
+  const endsLater = (plan.after.endsAt ?? Infinity) > (before.endsAt ?? Infinity);
+  return planGrantsAccess(plan) || endsLater || enables(before, plan.after);
 }
 
 function deciderOf({ automated }: Actor, { isFromExport }: UserInput): NonNullable<User['disabledBy']> {
@@ -122,9 +126,10 @@ function mayEdit(
 ): boolean {
   if (!outranks(grants.get(before.id), actor)) return true;
   // A provisioning system still keeps an administrator's details and privileges, and can disable them.
-  const enables = before.status === 'disabled' && after.status === 'active';
   const guarded = [...TAKEOVER_FIELDS, ...matchedAttributes.map((name) => catalog.find(name)?.name)];
-  return actor.userId === undefined && !enables && !differences.some(({ field }) => guarded.includes(field));
+  return (
+    actor.userId === undefined && !enables(before, after) && !differences.some(({ field }) => guarded.includes(field))
+  );
 }
 
 /** As `requireControls`, from what the editor has read. */
@@ -168,7 +173,7 @@ export function planUser(editor: Editor, before: User | undefined, input: UserIn
   if (!before) return plan;
   if (plan.differences.length === 0) return { ...plan, after: before };
 
-  if (actor.userId === before.id && raisesOwnAccess(before, plan)) {
+  if (actor.userId === before.id && widensAccess(before, plan)) {
     const message = 'Nobody widens their own access, or changes what apps know them by. Ask another administrator.';
     throw new Refusal('access.self', message);
   }
@@ -179,7 +184,7 @@ export function planUser(editor: Editor, before: User | undefined, input: UserIn
     }
     throw outranked(before);
   }
-  if (before.status === 'disabled' && after.status === 'active') after.enabledAt = now;
+  if (enables(before, after)) after.enabledAt = now;
   // Sessions that a disabling or an end date has stopped must not come back with the account.
   const stopped = after.status === 'disabled' || accountStatus(context, before) === 'ended';
   if (stopped || before.agency !== after.agency || before.source !== after.source) after.sessionEpoch += 1;

@@ -3,7 +3,7 @@ import { raiseRevision } from '../store/cached.js';
 import type { Writer } from '../store/tables.js';
 import { Refusal } from '../util/refusal.js';
 import type { Actor } from './actor.js';
-import { untilChangesMayRun } from './change-lease.js';
+import { type ChangeKind, untilChangeMayRun } from './change-lease.js';
 import type { Core } from './core.js';
 
 /** Adds an audit record to the change. What is left out is taken from the change's event. */
@@ -21,12 +21,12 @@ class DryRun extends Error {}
 export async function change<T>(
   { store, audit }: Pick<Core, 'store' | 'audit'>,
   actor: Actor,
-  { dryRun, ...event }: AuditEvent & { dryRun?: boolean },
+  { dryRun, isStop, ...event }: AuditEvent & ChangeKind & { dryRun?: boolean },
   work: (tx: Writer, record: Recorder) => Promise<T>,
 ): Promise<T> {
   const attributed = { actor: actor.name, address: actor.address, ...event };
   let result: T | undefined;
-  await untilChangesMayRun(store);
+  await untilChangeMayRun(store, actor, { type: event.type, isStop });
   try {
     await store.write(async (tx) => {
       await raiseRevision(tx);

@@ -4,7 +4,7 @@ import type { Writer } from '../store/tables.js';
 import { Refusal } from '../util/refusal.js';
 import type { Actor } from './actor.js';
 import { change, type Recorder } from './change.js';
-import { untilChangesMayRun, whileChangesWait } from './change-lease.js';
+import { type ChangeKind, untilChangeMayRun, whileChangesWait } from './change-lease.js';
 import type { Core } from './core.js';
 
 type Work<T> = (tx: Writer, record: Recorder) => Promise<T>;
@@ -53,15 +53,16 @@ async function stagedChange<T>(
 /**
  * A `change` of about so many `rows`, which must not stall tokens. On PostgreSQL no token waits for a change. On SQLite
  * `work` runs before the write lock is taken, under the rules of `Staging.write`. If another change overtakes it, it
- * runs again while other changes wait. The record of a new or renamed user must name the user's id.
+ * runs again while other changes wait, and must then not undo what that change took away. The record of a new or
+ * renamed user must name the user's id.
  */
 export async function largeChange<T>(
   core: Pick<Core, 'store' | 'audit'>,
   actor: Actor,
-  { rows, ...event }: AuditEvent & { rows: number },
+  { rows, isStop, ...event }: AuditEvent & ChangeKind & { rows: number },
   work: Work<T>,
 ): Promise<T> {
-  if (core.store.dialect !== 'sqlite' || rows < MIN_STAGED_ROWS) return change(core, actor, event, work);
+  if (core.store.dialect !== 'sqlite' || rows < MIN_STAGED_ROWS) return change(core, actor, { ...event, isStop }, work);
   const attempt = (): Promise<{ result: T } | undefined> =>
     stagedChange(core, { actor: actor.name, address: actor.address, ...event }, async (tx, record) => {
       // The change that overtook an earlier attempt may have been the one that stopped this actor.
@@ -69,11 +70,11 @@ export async function largeChange<T>(
       return work(tx, record);
     });
 
-  await untilChangesMayRun(core.store);
+  await untilChangeMayRun(core.store, actor, { type: event.type, isStop });
   const first = await attempt();
   if (first) return first.result;
   return whileChangesWait(core.store, async () => {
-    // Only a change that was already under way can still overtake it.
+    // Only an administrator's stop, or a change that was already under way, can still overtake it.
     for (;;) {
       const again = await attempt();
       if (again) return again.result;

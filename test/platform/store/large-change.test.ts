@@ -2,7 +2,10 @@ import { sql } from 'kysely';
 import { beforeAll, expect, it } from 'vitest';
 import { importCsv } from '../../../src/accounts/csv/import.js';
 import { verifyAuditFor } from '../../../src/accounts/oversight/audit.js';
-import { createUser, endSessions } from '../../../src/accounts/users/user-admin.js';
+import { decideAccounts } from '../../../src/accounts/oversight/review-decisions.js';
+import { disableUsers, enableUsers, revokeFromUsers } from '../../../src/accounts/users/bulk-actions.js';
+import { applyBulk, type BulkAction } from '../../../src/accounts/users/bulk.js';
+import { createUser, disableUser, endSessions } from '../../../src/accounts/users/user-admin.js';
 import { searchUsers } from '../../../src/accounts/users/user-search.js';
 import { requireUser, userByName } from '../../../src/accounts/users/users.js';
 import { CLAIM } from '../../../src/claims/names.js';
@@ -76,6 +79,46 @@ it('is not overtaken twice: other changes then wait for it, and tokens do not', 
   await Promise.all(rivals);
   expect([attempts, (await read('rival2')).agency]).toEqual([2, 'JUD']);
   expect(await auditRecords(context, { type: 'sample.changed' })).toMatchObject([{ actor: 'operator' }]);
+});
+
+it("lets an administrator's stops go ahead of it, even while other changes wait", async () => {
+  const hundreds = Array.from({ length: 200 }, (_, n) => `c${n + 100}`);
+  const overtakers = [
+    () => createUser(context, operator, { username: 'armed', agency: 'LEA', privileges: ['Public Data'] }),
+    () => disableUser(context, operator, 'c1'),
+    () => applyBulk(context, operator, disableUsers, { usernames: hundreds }),
+    () => applyBulk(context, operator, revokeFromUsers(['Public Data']), { usernames: ['armed'] }),
+    () => decideAccounts(context, operator, 'LEA', [{ username: 'c2', verdict: 'remove' }]),
+  ];
+  // A stop that waited for the large change would never end, since that waits for the stop.
+  await largeChange(context, operator, { type: 'sample.stopped', rows: 5000 }, async () => overtakers.shift()?.());
+  expect(await Promise.all(['c1', 'c2', 'c299', 'armed'].map(read))).toMatchObject([
+    ...Array<object>(3).fill({ status: 'disabled' }),
+    { privileges: [] },
+  ]);
+  expect(await auditRecords(context, { type: 'sample.stopped' })).toHaveLength(1);
+});
+
+it('does not undo the stop that overtook it', async () => {
+  const stop = () => disableUser(context, operator, 'c3');
+  const refusal = await refusalOf(load((n) => `e${n},LEA,,,active`, ['c3,LEA,Cole,c3@x.test,active'], stop));
+  expect(refusal.problems).toEqual([expect.stringContaining('Line 1002: Someone else has changed c3')]);
+  expect((await read('c3')).status).toBe('disabled');
+});
+
+it('does not enable the user whose disabling overtook a bulk action', async () => {
+  const overtakers = [() => disableUser(context, operator, 'c4')];
+  const write: BulkAction['write'] = async (...parameters) => {
+    await overtakers.shift()?.();
+    return enableUsers.write(...parameters);
+  };
+  const enabling = applyBulk(
+    context,
+    operator,
+    { ...enableUsers, write },
+    { filter: { text: 'c', state: 'disabled' } },
+  );
+  expect([(await refusalOf(enabling)).code, (await read('c4')).status]).toEqual(['users.stale', 'disabled']);
 });
 
 it('leaves nothing, and no lock, when the database refuses a staged row', async () => {

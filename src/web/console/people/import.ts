@@ -3,6 +3,7 @@ import { gunzip, gzip } from 'node:zlib';
 import { z } from 'zod';
 
 import type { ColumnChoices, FileKind } from '../../../accounts/csv/import.js';
+import { type AuditPosition, auditPosition } from '../../../accounts/users/recent-edits.js';
 import { describeDifference } from '../../../accounts/users/user-differences.js';
 import { Transients } from '../../../platform/store/transients.js';
 import { newSecret } from '../../../platform/util/random.js';
@@ -20,6 +21,8 @@ interface Previewed {
   sealed: string;
   /** What the administrator has said that headings mean. */
   map: [heading: string, field: string][];
+  /** When it was last previewed. */
+  since?: AuditPosition;
 }
 
 const PURPOSE = 'previewed import';
@@ -49,6 +52,7 @@ async function preview(request: PageRequest, previewed: Previewed, bytes: Buffer
   const { importCsv } = await import('../../../accounts/csv/import.js');
   let mapping: ColumnChoices = { columns: [], choices: [] };
   const onColumns = (choices: ColumnChoices): void => void (mapping = choices);
+  const since = await auditPosition(context.store);
   const outcome = await importCsv(context, actor, contents, bytes, { dryRun: true, agency, map, onColumns }).then(
     (report) => ({ report }),
     (error: unknown) => {
@@ -58,7 +62,7 @@ async function preview(request: PageRequest, previewed: Previewed, bytes: Buffer
     },
   );
   const key = newSecret();
-  await previews.put(context, ownKey(request, key), previewed, context.clock() + HOUR);
+  await previews.put(context, ownKey(request, key), { ...previewed, since }, context.clock() + HOUR);
   return {
     view: 'console/import-preview',
     title: `Preview of ${name}`,
@@ -106,10 +110,10 @@ export const importRoutes: Route[] = [
     async submit(request, { key }) {
       const { context, actor } = request;
       const previewed = await takePreviewed(request, key);
-      const { contents, agency, map } = previewed;
+      const { contents, agency, map, since } = previewed;
       const { importCsv } = await import('../../../accounts/csv/import.js');
       const bytes = await unseal(request, previewed);
-      const { created, updated, unchanged } = await importCsv(context, actor, contents, bytes, { agency, map });
+      const { created, updated, unchanged } = await importCsv(context, actor, contents, bytes, { agency, map, since });
       const success = `The file was imported: ${created} added, ${updated} changed, ${unchanged} unchanged.`;
       // The list of users then offers to invite the new ones.
       const query = contents === 'users' && created > 0 ? '?imported=yes' : '';
