@@ -15,8 +15,9 @@ function privilegesOf({ catalog, agencies }: Provisioner): ClaimDefinition[] {
   return catalog.privileges.filter(({ name }) => agencies.some(({ ceiling }) => ceiling.has(name)));
 }
 
-function requireGroup(provisioner: Provisioner, id: string): ClaimDefinition {
-  const privilege = privilegesOf(provisioner).find(({ name }) => groupIdOf(name) === id);
+/** Also one that has left the ceilings. Its members must still be able to leave, or they would hold it again later. */
+function requireGroup({ catalog }: Provisioner, id: string): ClaimDefinition {
+  const privilege = catalog.privileges.find(({ name }) => groupIdOf(name) === id);
   if (privilege) return privilege;
   throw new Refusal('scim.not-found', 'There is no Group with this id.');
 }

@@ -5,6 +5,7 @@ import type { Actor } from '../../platform/runtime/actor.js';
 import { addressesOf, PATHS } from '../../platform/settings/addresses.js';
 import type { Context } from '../../platform/settings/settings.js';
 import { BATCH_SIZE } from '../../platform/store/batches.js';
+import { cached } from '../../platform/store/cached.js';
 import type { Reader, Tables } from '../../platform/store/tables.js';
 import { Refusal } from '../../platform/util/refusal.js';
 import { type Agency, listAgencies } from '../agencies/agencies.js';
@@ -22,10 +23,24 @@ export interface Provisioner {
   actor: Actor;
   /** The `source` of the accounts that have its `externalId`. */
   source: string;
+  /** The agencies of each system that may provision, by its `source`. */
+  systems: ReadonlyMap<string, readonly string[]>;
   agencies: Agency[];
   catalog: Catalog;
   baseUrl: string;
 }
+
+const SOURCE_PREFIX = 'scim:';
+
+const provisioningSystems = cached(async (db: Reader) => {
+  const rows = await db.selectFrom('partners').select(['entity_id', 'settings']).where('kind', '=', 'system').execute();
+  return new Map(
+    rows.map(({ entity_id, settings }) => {
+      const { scim, agencies = [] } = JSON.parse(settings) as Partial<System['settings']>;
+      return [SOURCE_PREFIX + entity_id, scim ? agencies : []];
+    }),
+  );
+});
 
 export async function admitProvisioner(
   context: Context,
@@ -41,7 +56,15 @@ export async function admitProvisioner(
     );
   }
   const baseUrl = addressesOf(context.settings).backChannel + PATHS.scim;
-  return { context, actor, source: `scim:${entityId}`, agencies, catalog: await catalogOf(context.store), baseUrl };
+  return {
+    context,
+    actor,
+    source: SOURCE_PREFIX + entityId,
+    systems: await provisioningSystems(context.store),
+    agencies,
+    catalog: await catalogOf(context.store),
+    baseUrl,
+  };
 }
 
 /** A privilege's formal name may hold a slash, which an id in a path should not. */
@@ -49,9 +72,13 @@ export function groupIdOf(privilege: string): string {
   return createHash('sha256').update(privilege).digest('hex').slice(0, 32);
 }
 
-/** A directory, a partner or another system keeps every other account, its privileges included. */
-export function provisions({ source }: Provisioner, user: User): boolean {
-  return user.source === LOCAL || user.source === source;
+/**
+ * A directory, a partner or another system keeps every other account, its privileges included. A system keeps one only
+ * while it provisions the user's agency. After that, nobody else could report that the user has left.
+ */
+export function provisions({ source, systems }: Provisioner, user: User): boolean {
+  if (user.source === LOCAL || user.source === source) return true;
+  return user.source.startsWith(SOURCE_PREFIX) && !systems.get(user.source)?.includes(user.agency);
 }
 
 type UserQuery = SelectQueryBuilder<Tables, 'users', UserRow>;

@@ -117,6 +117,9 @@ function booleanAt(resource: unknown, key: string): boolean | undefined {
   return text === undefined ? undefined : text === 'true';
 }
 
+/** Whether a User reports that the person has left. */
+export const isInactive = (resource: ScimResource): boolean => booleanAt(resource, 'active') === false;
+
 const statusFor = (active: boolean): UserStatus => (active ? 'active' : 'disabled');
 
 /** An account has one address and one number of each kind: the primary one, else the one for work, else the first. */

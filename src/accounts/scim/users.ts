@@ -13,7 +13,7 @@ import { type Provisioner, provisions, scanUserPages, visibleUsers } from './pro
 import { listResponse, project, type Query } from './query.js';
 import { lowerKeys, readResource, type ScimResource, URN } from './resource.js';
 import { loadUnmapped, saveUnmapped, storable, unmappedIn, withoutStoredContacts, withUnmapped } from './unmapped.js';
-import { fromResource, textAt, toResource, versionOf } from './user-mapping.js';
+import { fromResource, isInactive, textAt, toResource, versionOf } from './user-mapping.js';
 
 /** One user, and the `If-Match` that came with the request. */
 export interface ScimTarget {
@@ -139,35 +139,57 @@ async function changeTarget<T>(
   });
 }
 
-/** `edit` turns the User as it is, with its keys in lower case, into the User as it should be. */
-function editUser(
+interface UserEdit {
+  method: 'PUT' | 'PATCH';
+  /** Whether it sets `active` to false. */
+  deactivates: boolean;
+  /** Turns the User as it is, with its keys in lower case, into the User as it should be. */
+  edit: (current: ScimResource) => ScimResource;
+}
+
+async function saveEdit(
   provisioner: Provisioner,
-  target: ScimTarget,
-  method: 'PUT' | 'PATCH',
-  edit: (current: ScimResource) => ScimResource,
+  tx: Writer,
+  record: Recorder,
+  user: User,
+  { method, edit }: UserEdit,
 ): Promise<ScimResource> {
   const { context, actor, source } = provisioner;
-  return changeTarget(provisioner, target, 'user.changed', async (tx, user, record) => {
-    const stored = (await loadUnmapped(provisioner, tx, [user]))(user);
-    const edited = edit(readResource(withUnmapped(toResource(provisioner, user), stored)));
-    const mapped = method === 'PATCH' ? withoutStoredContacts(edited, stored) : edited;
-    const input = fromResource(provisioner, mapped);
-    // An end date is shown as a day. Sent back as it was, it must not move to the end of that day.
-    if (input.endsAt === parseEndDate(endDateOf(user))) input.endsAt = user.endsAt;
-    if (input.externalId) input.source = source;
-    const saved = await saveUser(context, actor, tx, record, user, input);
+  const stored = (await loadUnmapped(provisioner, tx, [user]))(user);
+  const edited = edit(readResource(withUnmapped(toResource(provisioner, user), stored)));
+  const mapped = method === 'PATCH' ? withoutStoredContacts(edited, stored) : edited;
+  const input = fromResource(provisioner, mapped);
+  // An end date is shown as a day. Sent back as it was, it must not move to the end of that day.
+  if (input.endsAt === parseEndDate(endDateOf(user))) input.endsAt = user.endsAt;
+  if (input.externalId) input.source = source;
+  const saved = await saveUser(context, actor, tx, record, user, input);
 
-    const checked = orRefusal(() => storable(unmappedIn(provisioner, edited, mapped)));
-    // A report that someone has left goes through, whatever else it holds.
-    if (checked instanceof Refusal && saved.status !== 'disabled') throw checked;
-    const unmapped = checked instanceof Refusal ? stored : checked;
-    const hasChanged = await saveUnmapped(provisioner, tx, saved, unmapped);
-    if (hasChanged && saved.version === user.version) {
-      // The version is the ETag, which must change with every attribute.
-      saved.version += 1;
-      await tx.updateTable('users').set({ version: saved.version }).where('id', '=', user.id).execute();
+  const checked = orRefusal(() => storable(unmappedIn(provisioner, edited, mapped)));
+  // The account is saved by now, and a disabling must stay so.
+  if (checked instanceof Refusal && saved.status !== 'disabled') throw checked;
+  const unmapped = checked instanceof Refusal ? stored : checked;
+  const hasChanged = await saveUnmapped(provisioner, tx, saved, unmapped);
+  if (hasChanged && saved.version === user.version) {
+    // The version is the ETag, which must change with every attribute.
+    saved.version += 1;
+    await tx.updateTable('users').set({ version: saved.version }).where('id', '=', user.id).execute();
+  }
+  return withUnmapped(toResource(provisioner, saved), unmapped);
+}
+
+/** A value that is refused must not keep the account of someone who has left open, so that much is then done alone. */
+function editUser(provisioner: Provisioner, target: ScimTarget, edit: UserEdit): Promise<ScimResource> {
+  const { context, actor } = provisioner;
+  return changeTarget(provisioner, target, 'user.changed', async (tx, user, record) => {
+    try {
+      return await saveEdit(provisioner, tx, record, user, edit);
+    } catch (error) {
+      if (!(error instanceof Refusal && edit.deactivates && user.status === 'active')) throw error;
+      const recordWithCause: Recorder = (event) =>
+        record({ ...event, details: { ...event.details, restRefused: error.code } });
+      const saved = await saveUser(context, actor, tx, recordWithCause, user, { status: 'disabled' });
+      return withUnmapped(toResource(provisioner, saved), (await loadUnmapped(provisioner, tx, [user]))(user));
     }
-    return withUnmapped(toResource(provisioner, saved), unmapped);
   });
 }
 
@@ -175,12 +197,13 @@ function editUser(
 export function replaceUser(provisioner: Provisioner, target: ScimTarget, body: unknown): Promise<ScimResource> {
   const sent = readResource(body);
   const [enterprise, ours] = [URN.enterprise.toLowerCase(), URN.affiant.toLowerCase()];
-  return editUser(provisioner, target, 'PUT', (current) => ({
+  const edit = (current: ScimResource): ScimResource => ({
     [enterprise]: current[enterprise],
     externalid: current.externalid,
     ...sent,
     [ours]: { ...readResource(current[ours]), ...readResource(sent[ours] ?? {}) },
-  }));
+  });
+  return editUser(provisioner, target, { method: 'PUT', deactivates: isInactive(sent), edit });
 }
 
 export function patchUser(provisioner: Provisioner, target: ScimTarget, body: unknown): Promise<ScimResource> {
@@ -188,10 +211,13 @@ export function patchUser(provisioner: Provisioner, target: ScimTarget, body: un
   if (operations.some(({ path }) => path.keys[0] === 'groups')) {
     throw new Refusal('scim.mutability', "A User's groups cannot be written. Change the members of the Group.");
   }
-  return editUser(provisioner, target, 'PATCH', (current) => {
+  const active = operations.findLast(({ path }) => path.keys.join() === 'active');
+  const deactivates = active?.op !== 'remove' && isInactive({ active: active?.value });
+  const edit = (current: ScimResource): ScimResource => {
     for (const operation of operations) applyOperation(current, operation);
     return current;
-  });
+  };
+  return editUser(provisioner, target, { method: 'PATCH', deactivates, edit });
 }
 
 export function removeScimUser(provisioner: Provisioner, target: ScimTarget): Promise<undefined> {

@@ -1,8 +1,9 @@
 import { beforeAll, expect, it } from 'vitest';
+import { updateAgencies } from '../../../src/accounts/agencies/agency-admin.js';
 import { appoint } from '../../../src/accounts/roles/administrators.js';
 import { URN } from '../../../src/accounts/scim/resource.js';
 import { issueScimToken, revokeScimToken, scimTokenFindings } from '../../../src/accounts/scim/tokens.js';
-import { createUser, disableUser } from '../../../src/accounts/users/user-admin.js';
+import { createUser, disableUser, updateUser } from '../../../src/accounts/users/user-admin.js';
 import { requireUser } from '../../../src/accounts/users/users.js';
 import { DAY } from '../../../src/platform/util/time.js';
 import { addSystem } from '../../../src/trust/partners/add.js';
@@ -273,6 +274,7 @@ describeOnBothEngines('SCIM', (engine) => {
     const more = { agency: 'DESPP', privileges: ['Weapons Data'] };
     await createUser(idp, operator, { username: 'armorer', ...more });
     await appoint(idp, operator, 'armorer', { role: 'agency', agencies: ['DESPP'] });
+    await addSystem(idp, operator, 'urn:sample:other', [], { scim: true, agencies: ['DESPP'] });
     const theirs = await createUser(idp, operator, { username: 'theirs', source: 'scim:urn:sample:other', ...more });
     await scim('PUT', await groupPath('Weapons Data'), { members: [] });
     expect([await privilegesOf(idp, 'armorer'), await privilegesOf(idp, 'theirs')]).toEqual([[], ['Weapons Data']]);
@@ -383,6 +385,52 @@ describeOnBothEngines('SCIM', (engine) => {
     expect(await fault('PATCH', path, patch(large))).toContain('limit.size');
     const { json } = await scim('PATCH', path, patch(large, { op: 'replace', path: 'active', value: false }));
     expect([json.active, json.nickName]).toEqual([false, undefined]);
+  });
+
+  it.each([
+    ['invalid', { op: 'Replace', path: 'emails[type eq "work"].value', value: 'none' }],
+    ['taken', { op: 'Replace', path: 'userName', value: 'clerk' }],
+    ['foreign', { op: 'Replace', path: `${URN.affiant}:agency`, value: 'JUD' }],
+    ['unreadable', { op: 'Add', path: `${URN.affiant}:endDate`, value: 'yesterday' }],
+    ['unmatched', { op: 'Replace', path: 'emails[type co "home"].value', value: 'pat@home.test' }],
+  ])('disables a user who has left, though the request also has a value that is %s', async (name, bad) => {
+    const path = `/Users/${await add(name)}`;
+    const leaves = patch(bad, { op: 'Replace', path: 'active', value: 'False' });
+    expect((await scim('PATCH', path, leaves)).json).toMatchObject({ active: false, userName: name });
+    expect((await auditRecords(idp, { user: name }))[0]).toMatchObject({ type: 'user.disabled' });
+    expect((await scim('PATCH', path, leaves)).status).toBeGreaterThanOrEqual(400);
+  });
+
+  it('disables a user by a PUT that is otherwise refused', async () => {
+    const path = `/Users/${await add('retired')}`;
+    const { json } = await scim('PUT', path, userOf('retired', { active: false, emails: [{ value: 'none' }] }));
+    expect(json).toMatchObject({ active: false, emails: [{ value: 'retired@sample.test' }] });
+  });
+
+  it('takes a member out of a Group while the ceiling withholds its privilege, so that it does not come back', async () => {
+    const members = [{ value: await add('dormant') }];
+    const path = await groupPath('Weapons Data');
+    await scim('PATCH', path, patch({ op: 'Add', path: 'members', value: members }));
+    await updateAgencies(idp, operator, [{ id: 'DESPP', disallow: ['Weapons Data'] }]);
+    const removed = await scim('PATCH', path, patch({ op: 'Remove', path: 'members', value: members }));
+    const added = await scim('PATCH', path, patch({ op: 'Add', path: 'members', value: members }));
+    await updateAgencies(idp, operator, [{ id: 'DESPP', allow: ['Weapons Data'] }]);
+    expect([removed.status, added.status, await privilegesOf(idp, 'dormant')]).toEqual([204, 400, []]);
+  });
+
+  it('takes over the users of a system that is gone, or that does not speak for their new agency', async () => {
+    const entityId = 'urn:sample:former';
+    await addSystem(idp, operator, entityId, [], { scim: true, agencies: ['DESPP'] });
+    const kept = (username: string) =>
+      createUser(idp, operator, { username, agency: 'DESPP', source: `scim:${entityId}`, externalId: username });
+    const [mover, orphan] = [await kept('mover'), await kept('orphan')];
+    const leaves = patch({ op: 'replace', value: { active: false } });
+    expect(await fault('PATCH', `/Users/${mover.id}`, leaves)).toBe('403 access.kept-elsewhere');
+
+    await updateUser(idp, operator, 'mover', { agency: 'DMV' });
+    expect((await scim('PATCH', `/Users/${mover.id}`, leaves)).json).toMatchObject({ active: false });
+    await removePartner(idp, operator, 'system', entityId);
+    expect((await scim('PATCH', `/Users/${orphan.id}`, leaves)).json).toMatchObject({ active: false });
   });
 
   it('applies the rest of a PUT to a user whom an administrator disabled, and says that they still are', async () => {
