@@ -1,11 +1,11 @@
 import { CLAIM } from '../../claims/names.js';
-import type { Reader } from '../../platform/store/tables.js';
+import { requireManages, sees } from '../../platform/runtime/actor.js';
 import { Refusal } from '../../platform/util/refusal.js';
 import { type Agencies, agencyIn } from '../agencies/agencies.js';
 import { duplicateWarnings } from '../users/duplicates.js';
 import { missingAttributes, planUser, type UserPlan, widensAccess } from '../users/user-plan.js';
 import { findConflicts, keepAnAdministrator, writeCheckedUsers } from '../users/user-store.js';
-import { nameKey, toUser, type User } from '../users/users.js';
+import { isDisabledByOther, nameKey, toUser, type User } from '../users/users.js';
 import { type Cells, cellsOf } from './cells.js';
 import type { Importer, Run } from './importer.js';
 import type { Row } from './rows.js';
@@ -21,42 +21,44 @@ function agencyNamed(agencies: Agencies, text: string): string | undefined {
   return other ? undefined : named?.id;
 }
 
-function agencyOf(
-  { editor: { agencies }, counts, agency }: Run,
-  cells: Cells,
-  before: User | undefined,
-): string | undefined {
+/** The agency that a row without one is for: its company, else the one that was chosen for the file. */
+function impliedAgency({ editor: { agencies }, counts, agency }: Run, cells: Cells): string | undefined {
+  const company = cells.hasColumn('agency') ? undefined : cells.text('company');
+  if (!company) return agency;
+  const named = agencyNamed(agencies, company);
+  if (named !== undefined || agency === undefined) return named ?? company;
+  const warning = `"${company.slice(0, 80)}" is no agency here, so its rows are for ${agency}.`;
+  counts.warnOnce(`company ${company}`, cells.line, warning);
+  return agency;
+}
+
+function agencyOf(run: Run, cells: Cells, before: User | undefined): string | undefined {
+  const { agencies } = run.editor;
   const stated = cells.text('agency', before?.agency);
   if (stated) return agencyNamed(agencies, stated) ?? stated;
-  const company = stated === undefined ? cells.text('company') : undefined;
-  if (company) {
-    const named = agencyNamed(agencies, company);
-    if (named !== undefined || agency === undefined) return named ?? company;
-    counts.warnOnce(
-      `company ${company}`,
-      cells.line,
-      `"${company.slice(0, 80)}" is no agency here, so its rows are for ${agency}.`,
-    );
-  }
+  const agency = impliedAgency(run, cells);
   if (!before) return agency;
   if (agency === undefined || agencyIn(agencies, agency).id === before.agency) return undefined;
   // Two agencies may each have a jsmith, and the one must not get the other's address and privileges.
-  const message = `${before.username} is a user of another agency than ${agency}. Choose another user name or, if it is the same person, give their agency in the row.`;
+  const message = `${before.username} is a user of another agency than ${agency}. Choose another user name or, if it is the same person, give their agency in a column "agency".`;
   throw new Refusal('import.other-agency', message);
 }
 
 function planRow(run: Run, cells: Cells, username: string, before: User | undefined): UserPlan {
+  // First, because the refusal of a cell can tell what is stored.
+  if (before) requireManages(run.editor.actor, before.agency);
   const { attributes, privileges } = cells.claims(before?.attributes ?? {}, before?.privileges ?? []);
   const primaryAddress = primaryAddressOf(cells);
   if (primaryAddress) attributes[CLAIM.email] ??= primaryAddress;
   const status = statusInRow(cells, run.columns.isExport);
+  const isFromExport = run.columns.isExport || isOktaExport(run.columns);
   const plan = planUser(run.editor, before, {
     username,
     agency: agencyOf(run, cells, before),
     attributes,
     privileges,
     status,
-    isFromExport: run.columns.isExport || isOktaExport(run.columns),
+    isFromExport,
     endsAt: endOf(cells, before),
   });
   if (before && run.editedMeanwhile.has(before.id) && widensAccess(before, plan)) {
@@ -66,6 +68,11 @@ function planRow(run: Run, cells: Cells, username: string, before: User | undefi
   if (status === 'active' && plan.after.status === 'disabled') {
     const remedy = 'An export does not undo that. If they should have access again, enable them in the list of users.';
     run.counts.warn(cells.line, `${plan.after.username} was disabled here, and stays so. ${remedy}`);
+  }
+  // The row changes nothing, so that our own export imports again as it is.
+  if (status === 'disabled' && !isFromExport && isDisabledByOther(plan.after)) {
+    const cause = 'was disabled by a directory, a system or an export, which can enable the account again';
+    run.counts.warn(cells.line, `${plan.after.username} ${cause}. To prevent that, disable it in the list of users.`);
   }
   return plan;
 }
@@ -85,16 +92,17 @@ function usernameOf({ columns, counts }: Run, cells: Cells): string | undefined 
   });
 }
 
-/** The stored user names that are one of these numbers with zeros before it, by that number. */
-async function paddedNames(db: Reader, names: string[]): Promise<Map<string, string>> {
+/** The user names in the actor's agencies that are one of these numbers with zeros before it, by that number. */
+async function paddedNames({ db, editor }: Run, names: string[]): Promise<Map<string, string>> {
   const padded = names
     .filter((name) => /^[1-9]\d*$/.test(name))
     .flatMap((name) =>
       Array.from({ length: MAX_NUMBER_LENGTH - name.length }, (_, more) => '0'.repeat(more + 1) + name),
     );
   if (padded.length === 0) return new Map();
-  const rows = await db.selectFrom('users').select('name_key').where('name_key', 'in', padded).execute();
-  return new Map(rows.map(({ name_key }) => [name_key.replace(/^0+/, ''), name_key]));
+  const rows = await db.selectFrom('users').select(['name_key', 'agency']).where('name_key', 'in', padded).execute();
+  const visible = rows.filter(({ agency }) => sees(editor.actor, agency));
+  return new Map(visible.map(({ name_key }) => [name_key.replace(/^0+/, ''), name_key]));
 }
 
 /** The plans of the good rows, each with its line. */
@@ -111,7 +119,7 @@ async function planBatch(run: Run, rows: Row[]): Promise<Map<UserPlan, number>> 
   const known = await db.selectFrom('users').selectAll().where('name_key', 'in', keys).execute();
   const users = new Map(known.map((row) => [row.name_key, toUser(row)]));
   const padded = await paddedNames(
-    db,
+    run,
     keys.filter((key) => !users.has(key)),
   );
 

@@ -11,7 +11,7 @@ import { accountStatus } from './status.js';
 import { describeDifference, differ } from './user-differences.js';
 import { type Editor, planUser, requireRank, type UserInput, type UserPlan } from './user-plan.js';
 import { forgetTerms, openEditor, retireName, saveUser, writeUsers } from './user-store.js';
-import { unknownUser, type User, userByName } from './users.js';
+import { isDisabledByOther, unknownUser, type User, userByName } from './users.js';
 
 /** Another agency's user is not found, so that nobody can probe for user names. */
 export function requireVisible(actor: Actor, user: User | undefined, username: string): User {
@@ -75,8 +75,7 @@ export function updateUser(
 /** If a directory, a SCIM system or an export had disabled the account already, it is no longer theirs to enable. */
 export function planDisable(editor: Editor, user: User): UserPlan {
   requireRank(editor, user);
-  const isDisabledByOther = user.disabledBy === 'source' || user.disabledBy === 'export';
-  if (!isDisabledByOther) return planUser(editor, user, { status: 'disabled' });
+  if (!isDisabledByOther(user)) return planUser(editor, user, { status: 'disabled' });
   const after: User = { ...user, disabledBy: 'administrator', version: user.version + 1 };
   const differences = differ('disabledBy', 'Disabled by', 'its directory or system', 'an administrator');
   return { before: user, after, differences };

@@ -79,6 +79,11 @@ export function isKeptByDirectory({ source }: User): boolean {
   return source.startsWith(DIRECTORY_PREFIX);
 }
 
+/** Whether a directory, a SCIM system or an export disabled the account, and so may enable it again. */
+export function isDisabledByOther({ disabledBy }: User): boolean {
+  return disabledBy === 'source' || disabledBy === 'export';
+}
+
 export { nameKey };
 
 export function toUser(row: UserRow): User {
