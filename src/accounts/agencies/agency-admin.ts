@@ -7,6 +7,7 @@ import type { Reader, Writer } from '../../platform/store/tables.js';
 import { Refusal } from '../../platform/util/refusal.js';
 import { count } from '../../platform/util/text.js';
 import { loadGrants } from '../roles/roles.js';
+import { userAuthorities } from '../users/credentials.js';
 import {
   attributeDifferences,
   differencesForAudit,
@@ -156,7 +157,7 @@ export function updateAgencies(context: Context, actor: Actor, edits: readonly A
 }
 
 /** What still refers to the agency, and would pass to a later one of the same id. */
-async function useOf(db: Reader, { id, name }: Agency): Promise<string | undefined> {
+async function useOf(context: Context, db: Reader, { id, name }: Agency): Promise<string | undefined> {
   const { users } = await db
     .selectFrom('users')
     .select((row) => row.fn.countAll<number>().as('users'))
@@ -169,6 +170,12 @@ async function useOf(db: Reader, { id, name }: Agency): Promise<string | undefin
     return `${name} has an administrator or auditor. Change their role first.`;
   }
 
+  const isNamedIn = (ids: readonly string[]): boolean => ids.some((one) => one.toLowerCase() === id.toLowerCase());
+  if ((await userAuthorities(context)).some(({ agencies }) => isNamedIn(agencies))) {
+    return `A certificate authority identifies the users of ${name}. Change that first.`;
+  }
+  const directory = context.settings.directories.find(({ agencies }) => isNamedIn(Object.keys(agencies)));
+  if (directory) return `The directory ${directory.name} has the users of ${name}. Change that in affiant.yaml first.`;
   const partners = await db.selectFrom('partners').select(['kind', 'entity_id', 'settings']).execute();
   const naming = partners.filter(({ kind, settings }) => {
     const { agencies, allowedAgencies } = JSON.parse(settings) as Partial<Record<string, string[]>>;
@@ -185,7 +192,7 @@ export function removeAgency(context: Context, actor: Actor, id: string): Promis
   return change(context, actor, { type: 'agency.removed', agency: id }, async (tx, record) => {
     requireSystemRole(actor);
     const agency = agencyIn(await loadAgencies(tx), id);
-    const use = await useOf(tx, agency);
+    const use = await useOf(context, tx, agency);
     if (use) throw new Refusal('agency.in-use', use);
     await tx.deleteFrom('agencies').where('id', '=', agency.id).execute();
     record({ agency: agency.id });

@@ -7,6 +7,7 @@ import type { Connection } from '../directory/ldap/connection.js';
 import type { Entry } from '../directory/ldap/entry.js';
 import { findNameHolders } from '../directory/names.js';
 import { idOf, People } from '../directory/people.js';
+import { invisibleIn } from '../users/identifiers.js';
 import { nameKey, type User } from '../users/users.js';
 import type { DirectoryQuery } from './query.js';
 
@@ -65,5 +66,5 @@ export async function withoutOthersNames(
   if (!IDENTIFYING.test(attribute) || !isOwnEntry(directory, user, entry)) return values;
   const nameIn = (value: string): string => value.replace(/^smtp:/i, '');
   const holders = await findNameHolders(context.store.read, context.settings, values.map(nameIn));
-  return values.filter((value) => (holders.get(nameKey(nameIn(value))) ?? user.id) === user.id);
+  return values.filter((value) => !invisibleIn(value) && (holders.get(nameKey(nameIn(value))) ?? user.id) === user.id);
 }

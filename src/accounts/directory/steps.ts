@@ -1,6 +1,6 @@
 import { mergeAttributes, orRefusal } from '../../claims/values.js';
 import { Refusal } from '../../platform/util/refusal.js';
-import type { IdentifierRow } from '../users/identifiers.js';
+import { type IdentifierRow, invisibleIn } from '../users/identifiers.js';
 import { type Editor, planUser, type UserInput, type UserPlan } from '../users/user-plan.js';
 import { nameKey } from '../users/users.js';
 import type { DirectoryEntryRow, DirectoryIdentity } from './identity.js';
@@ -96,10 +96,13 @@ export function stepOf(planner: StepPlanner, { seen, user, row }: AccountMatch, 
   if (!person) return { seen, plan, row: { user_id, identity: '{}', granted: '[]', ...row, suspended }, names: [] };
 
   const holderOf = (key: string): string | undefined => planner.holders.get(key) ?? claimedIdentifiers.get(key)?.id;
-  const isFree = (name: string): boolean => (holderOf(nameKey(name)) ?? user_id) === user_id;
+  const isFree = (name: string): boolean => !invisibleIn(name) && (holderOf(nameKey(name)) ?? user_id) === user_id;
   const previous = JSON.parse(row?.identity ?? '{}') as Partial<DirectoryIdentity>;
   const { identity, taken } = withOwnIdentifiers(person.identity, previous, isFree);
-  for (const name of taken) planner.report(seen, `${name} belongs to another account, and is left out.`);
+  for (const name of taken) {
+    const cause = invisibleIn(name) ?? `${name} belongs to another account`;
+    planner.report(seen, `${cause}, and is left out.`);
+  }
   const keys = windowsNamesOf(identity)
     .map(nameKey)
     .filter((key) => !planner.holders.has(key));

@@ -2,17 +2,29 @@ import { batches } from '../../platform/store/batches.js';
 import type { BulkAction } from './bulk.js';
 import { liftLocks, planDisable, planEnable } from './user-admin.js';
 import { describeDifference } from './user-differences.js';
-import { planUser, requireRank } from './user-plan.js';
+import { planUser, requireRank, type UserPlan } from './user-plan.js';
 import { writeUsers } from './user-store.js';
+import { LOCAL } from './users.js';
+
+/** Whoever keeps an account goes on deciding its agency and its privileges. Only a disabling is beyond them. */
+function sourceMayUndo({ before, after }: UserPlan): boolean {
+  if (!before || after.source === LOCAL) return false;
+  return before.agency !== after.agency || before.privileges.join() !== after.privileges.join();
+}
 
 /** An action that is an edit of each user, under the checks of every edit. */
 function edit(type: string, plan: BulkAction['plan']): BulkAction {
   return {
     type,
     plan,
-    describe: ({ before, after, differences }, { grants }) => {
+    describe: (plan, { grants }) => {
+      const { before, after, differences } = plan;
       const losesRole = grants.has(after.id) && before?.agency !== after.agency;
-      return [...differences.map(describeDifference), ...(losesRole ? ['Their role in the console ends'] : [])];
+      return [
+        ...differences.map(describeDifference),
+        ...(losesRole ? ['Their role in the console ends'] : []),
+        ...(sourceMayUndo(plan) ? [`${after.source} keeps this account, and may undo this`] : []),
+      ];
     },
     write: writeUsers,
   };

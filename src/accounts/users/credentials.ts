@@ -1,6 +1,6 @@
 /** What an account can sign in with, as SQL, so that a list can be filtered and counted by it. */
 import { type Expression, type ExpressionBuilder, type RawBuilder, sql, type SqlBool } from 'kysely';
-import { authoritySettings } from '../../platform/settings/certificates.js';
+import { type AuthoritySettings, authoritySettings } from '../../platform/settings/certificates.js';
 import type { Context } from '../../platform/settings/settings.js';
 import { batches } from '../../platform/store/batches.js';
 import { cached } from '../../platform/store/cached.js';
@@ -38,16 +38,21 @@ const storedAuthorities = cached(async (db: Reader) => {
   return rows.map(({ settings }) => authoritySettings.parse(JSON.parse(settings)));
 });
 
+/** The settings of the certificate authorities for users: those in affiant.yaml, and those that were added since. */
+export async function userAuthorities({ settings, store }: Context): Promise<AuthoritySettings[]> {
+  return [...settings.certificates.userAuthorities, ...(await storedAuthorities(store))];
+}
+
 /** In lower case, or `all`. Their authority finds accounts by name, so it needs no certificate bound beforehand. */
-export async function agenciesFoundByName({ settings, store }: Context): Promise<string[]> {
-  return [...settings.certificates.userAuthorities, ...(await storedAuthorities(store))]
+export async function agenciesFoundByName(context: Context): Promise<string[]> {
+  return (await userAuthorities(context))
     .filter(({ binding }) => binding !== 'explicit')
     .flatMap(({ agencies }) => agencies.map((id) => id.toLowerCase()));
 }
 
 /** The attributes by which a certificate finds its account, as the authorities' settings spell them. */
-export async function matchedAttributes({ settings, store }: Context): Promise<string[]> {
-  const authorities = [...settings.certificates.userAuthorities, ...(await storedAuthorities(store))];
+export async function matchedAttributes(context: Context): Promise<string[]> {
+  const authorities = await userAuthorities(context);
   return authorities.flatMap(({ match }) => (match && match.directory === undefined ? match.attribute : []));
 }
 

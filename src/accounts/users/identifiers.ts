@@ -8,6 +8,7 @@ import type { Settings } from '../../platform/settings/settings.js';
 import { batches } from '../../platform/store/batches.js';
 import type { Reader, Writer } from '../../platform/store/tables.js';
 import { Refusal } from '../../platform/util/refusal.js';
+import { codePointName } from '../../platform/util/text.js';
 import type { Editor, UserPlan } from './user-plan.js';
 import { nameKey, type User } from './users.js';
 
@@ -46,6 +47,12 @@ export function identifiersOf({ username, attributes }: User): Identifier[] {
     (attributes[field] ?? []).map((value) => ({ field, key: nameKey(value) })),
   );
   return [...upn, ...stated];
+}
+
+/** An identifier with such a character looks like another, and many databases compare the two as equal. */
+export function invisibleIn(identifier: string): string | undefined {
+  const [character] = /[\p{Default_Ignorable_Code_Point}\p{Cf}]/u.exec(identifier) ?? [];
+  return character && `${identifier.slice(0, 80)} has the invisible character ${codePointName(character)}`;
 }
 
 /** An account without an address has the UPN `username@host`. */
@@ -91,6 +98,11 @@ function isOthersFederationId({ federation, idp }: Settings, key: string, user: 
   return isOurs && !key.endsWith(`:user:${nameKey(user.username)}`);
 }
 
+function invisibleRefusal({ field, key }: Identifier): Refusal | undefined {
+  const cause = invisibleIn(key);
+  return cause ? new Refusal('value.invalid', `${cause}. Type it again.`, { field }) : undefined;
+}
+
 function takenRefusal({ actor }: Editor, { field, key }: Identifier, { agency }: Holder): Refusal | undefined {
   if (field === 'username') {
     const message = `Apps know another account as ${key}, so nobody else can have this user name. Choose another.`;
@@ -129,7 +141,7 @@ export async function checkIdentifiers(
       const { field, key } = identifier;
       const holder = stored.get(key) ?? claimedIdentifiers.get(key);
       const isTaken = holder !== undefined && holder.id !== after.id;
-      const refusal = isTaken ? takenRefusal(editor, identifier, holder) : undefined;
+      const refusal = isTaken ? takenRefusal(editor, identifier, holder) : invisibleRefusal(identifier);
       if (refusal) conflicts.set(plan, conflicts.get(plan) ?? refusal);
       else if (isTaken || isOthersFederationId(context.settings, key, after)) {
         after.duplicates = { ...after.duplicates, [field]: 'withheld' };

@@ -93,13 +93,16 @@ export async function scopeOf(context: Context, actor: Actor, filter: UserFilter
     const pattern = `%${JSON.stringify(name).replace(/[!%_]/g, '!$&')}%`;
     conditions.push(() => sql`privileges like ${pattern} escape '!'`);
   }
+  const text = searchable(filter.text ?? '');
+  // A search for "-" has nothing to look for, and must not make a bulk action change everyone.
+  if (text === '' && filter.text?.trim()) conditions.push((user) => user.or([]));
   const facts = {
     now: context.clock(),
     foundByName: await agenciesFoundByName(context),
     ofEveryAgency: agencies === 'all',
   };
   return {
-    text: searchable(filter.text ?? ''),
+    text,
     agencies,
     condition: (user) => user.and(conditions.map((condition) => condition(user, facts))),
     hasCondition: conditions.length > 0,

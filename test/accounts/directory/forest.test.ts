@@ -67,6 +67,17 @@ it("does not reassign an address that is still a directory user's UPN", async ()
   expect((await refusalOf(reassignEmail(context, operator, 'patrol'))).message).toContain('ann is still known by');
 });
 
+it("leaves out a UPN or address that differs from somebody else's by an invisible character", async () => {
+  const { context, ann, sync, identityOf } = await newForest();
+  await updateUser(context, operator, 'clerk', { attributes: { EmailAddressText: 'casey@courts.test' } });
+  Object.assign(ann, { userPrincipalName: 'casey\u200B@courts.test', mail: 'casey\u00AD@courts.test' });
+  expect((await sync()).problems).toEqual(Array(2).fill(expect.stringContaining('invisible character')));
+  const user = await requireUser(context.store.read, 'ann');
+  expect(JSON.stringify([user.attributes, await identityOf('ann')])).not.toContain('casey');
+  const query = ';userPrincipalName,mail;{0}';
+  expect(await lookUp(attributeStores(context, user), 'Active Directory', query, 'POLICE\\ann', 2)).toEqual([[], []]);
+});
+
 describe('what Windows does and Samba does not', () => {
   it('reads on after empty pages, and fetches every range of memberOf', async () => {
     const { context, sync } = await newForest();

@@ -52,6 +52,17 @@ describeOnBothEngines('who an account is', (engine) => {
     expect(identifyingEmail(await set('third', { attributes: mail('thea@lea.example') }))).toBe('thea@lea.example');
   });
 
+  it.each(['\u200B', '\u00AD', '\uFE0F', '\u034F', '\u3164'])(
+    'gives nobody an identifier that differs from another by an invisible character (%#)',
+    async (invisible) => {
+      expect([
+        await refusalCode(add('twin', mail(`pat${invisible}@lea.example`))),
+        await refusalCode(add('twin', { ElectronicIdentityId: `pat${invisible}` })),
+        await refusalCode(add(`officer${invisible}`)),
+      ]).toEqual(['value.invalid', 'value.invalid', expect.stringMatching(/^(value.invalid|user.name)$/)]);
+    },
+  );
+
   it('reassigns an address only once its first holder no longer has it', async () => {
     await add('before', mail('rehired@lea.example'));
     await add('after', mail('rehired@lea.example'));

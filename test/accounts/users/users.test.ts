@@ -5,6 +5,8 @@ import { ceilingEffect } from '../../../src/accounts/agencies/ceiling-effect.js'
 import { addClaim, removeClaim, updateClaim } from '../../../src/accounts/agencies/claim-admin.js';
 import { appoint, dismiss, listAdministrators } from '../../../src/accounts/roles/administrators.js';
 import { actorOf } from '../../../src/accounts/roles/roles.js';
+import { disableUsers, revokeFromUsers, transferUsers } from '../../../src/accounts/users/bulk-actions.js';
+import { previewBulk } from '../../../src/accounts/users/bulk.js';
 import { gatherClaims } from '../../../src/accounts/users/gather.js';
 import { disableInactiveOrExpired } from '../../../src/accounts/users/inactivity.js';
 import { noteSignIn, requireUsable, accountStatus } from '../../../src/accounts/users/status.js';
@@ -24,10 +26,11 @@ import { catalogOf } from '../../../src/claims/catalog.js';
 import { applyCeiling } from '../../../src/claims/ceiling.js';
 import type { Actor } from '../../../src/platform/runtime/actor.js';
 import { DAY } from '../../../src/platform/util/time.js';
+import { addAuthority, removeAuthority } from '../../../src/trust/certificates/authority-admin.js';
 import { addFromMetadata } from '../../../src/trust/partners/add.js';
 import { auditRecords, newContext, operator } from '../../support/context.js';
 import { describeOnBothEngines } from '../../support/engines.js';
-import { testCertificate } from '../../support/pki.js';
+import { testCa, testCertificate } from '../../support/pki.js';
 import { refusalCode } from '../../support/refusal.js';
 import { keyDescriptor } from '../../support/saml-app.js';
 import { importState } from '../../support/state.js';
@@ -151,6 +154,27 @@ describeOnBothEngines('accounts', (engine) => {
     expect((await read('prosecutor')).privileges).not.toContain(name);
     const agency = await requireAgency(context, 'DCJ');
     expect(applyCeiling(await catalogOf(context.store), agency, [{ type: name, value: 'true' }]).kept).toEqual([]);
+  });
+
+  it('keeps an agency that a certificate authority names, whose trust would pass to a later one of that id', async () => {
+    await addAgency(context, operator, { id: 'CARDS', name: 'Has cards', ori: 'ZZ9980000' });
+    const certificates = [testCa('cards').certificate];
+    await addAuthority(context, operator, 'Cards', { certificates, settings: { agencies: ['cards'] } });
+    expect(await refusalCode(removeAgency(context, operator, 'CARDS'))).toBe('agency.in-use');
+    await removeAuthority(context, operator, 'Cards');
+    await removeAgency(context, operator, 'CARDS');
+  });
+
+  it.each(['-', ',', "'", '\u200B'])('selects nobody by a search that has nothing to search for (%#)', async (text) => {
+    expect(await refusalCode(previewBulk(context, operator, disableUsers, { filter: { text } }))).toBe('users.none');
+  });
+
+  it('says in the preview of a revocation or a transfer that a directory may undo it', async () => {
+    await add('synced', 'LEA', { source: 'directory:Sample', externalId: '1', privileges: ['Public Data'] });
+    for (const action of [revokeFromUsers(['Public Data']), transferUsers('JUD')]) {
+      const { changes } = await previewBulk(context, operator, action, { usernames: ['synced'] });
+      expect(changes[0].effects.at(-1)).toBe('directory:Sample keeps this account, and may undo this');
+    }
   });
 
   it('links a subject to one user, of an agency that the IdP speaks for', async () => {
