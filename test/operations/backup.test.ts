@@ -1,3 +1,4 @@
+import { spawnSync } from 'node:child_process';
 import { existsSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
@@ -18,7 +19,7 @@ import { verifyArchives } from '../../src/platform/audit/archive.js';
 import { writeCheckpoint } from '../../src/platform/audit/checkpoint.js';
 import { verifyAudit } from '../../src/platform/audit/verify.js';
 import { archiveOldRecords } from '../../src/platform/housekeeping.js';
-import { closeCore } from '../../src/platform/runtime/core.js';
+import { closeCore, locateDatabase } from '../../src/platform/runtime/core.js';
 import type { Context } from '../../src/platform/settings/settings.js';
 import type { Tables } from '../../src/platform/store/tables.js';
 import { HOUR } from '../../src/platform/util/time.js';
@@ -66,6 +67,17 @@ async function signedIn(idp: Instance) {
   await officer.signIn(app.requestUrl());
   return { server, app, officer };
 }
+
+it("keeps its process's lock on a SQLite file, which closing a second descriptor would drop", async () => {
+  const idp = await newInstance({ engine: 'sqlite', serve: false });
+  await backUp(idp, operator, newFile(), passphrase);
+  const takeExclusively = `
+    const database = require('better-sqlite3')(process.argv[1], { timeout: 0 });
+    database.pragma('locking_mode = exclusive');
+    database.prepare('select * from revision').all();`;
+  const args = ['--eval', takeExclusively, locateDatabase(idp.home, idp.settings.database)];
+  expect(spawnSync(process.execPath, args, { encoding: 'utf8' }).stderr).toContain('SQLITE_BUSY');
+});
 
 describeOnBothEngines('a backup', (engine) => {
   it('is made while tokens are issued, and restores on the other engine, where users sign in and the log verifies', async () => {

@@ -1,4 +1,4 @@
-import { createPrivateKey, type KeyObject } from 'node:crypto';
+import { createPrivateKey, createPublicKey, type KeyObject } from 'node:crypto';
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { localActor } from '../../src/platform/runtime/actor.js';
@@ -48,6 +48,18 @@ export async function testSigner(commonName = 'Sample signer', number = 0, order
 
 export function testCa(commonName = 'Sample CA', order: Partial<CertificateTemplate> = {}) {
   return testCertificate(commonName, { profile: 'ca', ...order });
+}
+
+/** The RSA exponents 1, with which encryption hides nothing, and 65536, which is even. */
+export const BAD_EXPONENTS = ['AQ', 'AQAA'];
+
+/** A certificate for a modulus of 2048 bits and this exponent, which is in base64url. */
+export async function certificateWithExponent(e: string) {
+  const { n } = (await rsaKey()).export({ format: 'jwk' });
+  const key = createPublicKey({ format: 'jwk', key: { kty: 'RSA', n, e } });
+  const dates = { notBefore: Date.now() - DAY, notAfter: Date.now() + 365 * DAY };
+  const certificate = issueCertificate({ profile: 'signing', commonName: 'Sample', key, issuer: testCa(), ...dates });
+  return { certificate, base64: certificate.raw.toString('base64') };
 }
 
 /** For a server on loopback. `ca` is the PEM that a client must trust. */

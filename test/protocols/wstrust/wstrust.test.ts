@@ -16,7 +16,7 @@ import { configurePartner } from '../../../src/trust/partners/configure.js';
 import { auditRecords, operator } from '../../support/context.js';
 import { newInstance, PASSWORD } from '../../support/instance.js';
 import { describeWith } from '../../support/needs.js';
-import { testCertificate, testSigner } from '../../support/pki.js';
+import { BAD_EXPONENTS, certificateWithExponent, testCertificate, testSigner } from '../../support/pki.js';
 import { scratchFile } from '../../support/scratch.js';
 import { addSampleSystem, connect, contentOf, SERVICE } from '../../support/system.js';
 import {
@@ -201,8 +201,10 @@ describe('what a request may ask', () => {
       'base64',
     );
     const keyInfo = (inner: string) => `<w:UseKey><KeyInfo xmlns="${NS.ds}">${inner}</KeyInfo></w:UseKey>`;
-    const rsa = (value: string) =>
-      keyInfo(`<KeyValue><RSAKeyValue><Modulus>${value}</Modulus><Exponent>AQAB</Exponent></RSAKeyValue></KeyValue>`);
+    const rsa = (value: string, exponent = 'AQAB') =>
+      keyInfo(
+        `<KeyValue><RSAKeyValue><Modulus>${value}</Modulus><Exponent>${exponent}</Exponent></RSAKeyValue></KeyValue>`,
+      );
     const thumbprint = hash('sha1', credentials.certificate.raw, 'base64');
     const ask = (useKey: string) =>
       send({ content: `${FOR_OFFICER}<w:KeyType>${NS.trust}/PublicKey</w:KeyType>${useKey}` });
@@ -225,6 +227,16 @@ describe('what a request may ask', () => {
       expect(assertion).toContain(expected);
     }
     expect((await ask(rsa(modulus.slice(0, 172)))).fault).toBe('trust:InvalidRequest wstrust.invalid');
+    for (const exponent of BAD_EXPONENTS) {
+      const { base64 } = await certificateWithExponent(exponent);
+      const asValue = rsa(modulus, Buffer.from(exponent, 'base64url').toString('base64'));
+      for (const useKey of [asValue, keyInfo(`<X509Data><X509Certificate>${base64}</X509Certificate></X509Data>`)]) {
+        expect(await ask(useKey)).toMatchObject({
+          fault: 'trust:InvalidRequest wstrust.invalid',
+          reason: expect.stringContaining('too weak'),
+        });
+      }
+    }
   });
 
   it('fewer claims and a shorter life, never a longer one', async () => {

@@ -15,7 +15,7 @@ import { affiant } from '../../support/command.js';
 import { operator } from '../../support/context.js';
 import { type Instance, newInstance } from '../../support/instance.js';
 import { describeWith } from '../../support/needs.js';
-import { testCertificate, testSigner } from '../../support/pki.js';
+import { BAD_EXPONENTS, certificateWithExponent, testCertificate, testSigner } from '../../support/pki.js';
 import { refusalOf } from '../../support/refusal.js';
 import { scratchFile, scratchFolder } from '../../support/scratch.js';
 import { signatureTemplate, validateSchema, XMLSEC, xmlsecSign, xmlsecVerify } from '../../support/xmlsec.js';
@@ -155,6 +155,17 @@ describe("the operator's tools", () => {
     ['listed twice', group(Array(2).fill(entity('urn:a', consumer() + CONTACT)))],
   ])('find the fault: %s', (fault, xml) => {
     expect(faultsOf(xml)).toEqual([expect.stringContaining(fault)]);
+  });
+
+  it.each(BAD_EXPONENTS)("warn of a member's key with the RSA exponent %s, and sign with none", async (exponent) => {
+    const bad = await certificateWithExponent(exponent);
+    const warningsOf = (xml: string) => checkFabric(file(xml), 'mise', Date.now()).warnings;
+    expect(warningsOf(good)).toEqual([]);
+    expect(warningsOf(good.replace(member.base64, bad.base64))).toEqual([
+      'urn:a: a key is not RSA of 2048 bits or more.',
+    ]);
+    const signer = { ...federation, certificate: bad.certificate };
+    expect((await refusalOf(signFabric(file(good), signer, Date.now()))).code).toBe('fabric.signing-key');
   });
 
   it('refuse to build in a member twice, and to sign what nobody could load', async () => {

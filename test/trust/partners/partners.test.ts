@@ -27,7 +27,7 @@ import { listPartners, showPartner } from '../../../src/trust/partners/view.js';
 import { auditRecords, newContext, operator } from '../../support/context.js';
 import { describeOnBothEngines } from '../../support/engines.js';
 import { metadataSite } from '../../support/metadata-site.js';
-import { addKeys, testCertificate, testSigner } from '../../support/pki.js';
+import { addKeys, BAD_EXPONENTS, certificateWithExponent, testCertificate, testSigner } from '../../support/pki.js';
 import { refusalCode, refusalOf } from '../../support/refusal.js';
 import { importState } from '../../support/state.js';
 import { address, entity, federation, group, idp, key, role, signed, sp, upload } from '../sample.js';
@@ -118,6 +118,16 @@ describeOnBothEngines('partners', (engine) => {
     expect(await chosen(key(rsa, 'encryption'), 'off')).toBeUndefined();
     expect(await refusalCode(chosen(key(weak, 'encryption')))).toBe('app.encryption-key');
     expect(await refusalCode(chosen(key({ base64: 'AAAA' }, '')))).toBe('app.encryption-key');
+  });
+
+  it.each(BAD_EXPONENTS)('never encrypts to the RSA exponent %s, even with legacy cryptography', async (exponent) => {
+    const bad = key(await certificateWithExponent(exponent), 'encryption');
+    const chosen = async (keys: string) => {
+      await addApp(entity('urn:secret', sp(keys)), { encryption: 'auto', allowLegacyCrypto: true });
+      return encryptionOf(await appById(context, 'urn:secret'))?.certificate.raw;
+    };
+    expect(await refusalCode(chosen(bad))).toBe('app.encryption-key');
+    expect(await chosen(bad + key(rsa, 'encryption'))).toEqual(rsa.certificate.raw);
   });
 
   it('finds an app by its longest realm, and a web service by its address', async () => {
