@@ -37,10 +37,11 @@ export type Send = (url: URL, request: HttpRequest) => Promise<HttpResponse>;
 
 export function sender(agent: Agent, timeout: number): Send {
   return async (url, { method = 'GET', headers, body }) => {
+    // Node frames no body of a GET or a DELETE, and the server would read it as the next request.
+    const length = body === undefined ? {} : { 'content-length': Buffer.byteLength(body) };
+    const options = { agent, method, headers: { ...headers, ...length }, signal: AbortSignal.timeout(timeout) };
     const response = await new Promise<IncomingMessage>((resolve, reject) => {
-      request(url, { agent, method, headers, signal: AbortSignal.timeout(timeout) }, resolve)
-        .on('error', reject)
-        .end(body);
+      request(url, options, resolve).on('error', reject).end(body);
     });
     return { status: response.statusCode ?? 0, headers: response.headers, body: await buffer(response) };
   };

@@ -88,9 +88,10 @@ export class AffiantClient {
 
   /** A session with MISE for one user, over the same certificate. */
   mise(options: MiseOptions): MiseSession {
+    const { user } = options;
     return miseSession(
       this.#sendToMise,
-      () => this.assertion({ user: options.user, audience: 'urn:mise:all', profile: 'mise' }),
+      () => this.assertion({ user, audience: 'urn:mise:all', profile: 'mise' }),
       options,
     );
   }

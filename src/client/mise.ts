@@ -47,10 +47,13 @@ export function miseSession(
   }
 
   function current(): Promise<string> {
-    return (session ??= logIn().catch((error: unknown) => {
-      session = undefined;
+    if (session) return session;
+    const started = logIn().catch((error: unknown) => {
+      if (session === started) session = undefined;
       throw error;
-    }));
+    });
+    session = started;
+    return started;
   }
 
   return {

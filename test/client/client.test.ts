@@ -2,8 +2,9 @@ import { once } from 'node:events';
 import { createServer } from 'node:https';
 import type { AddressInfo } from 'node:net';
 import { text } from 'node:stream/consumers';
-import { expect, it } from 'vitest';
+import { expect, it, vi } from 'vitest';
 import { AffiantClient, RefusedError } from '../../src/client/index.js';
+import { miseSession } from '../../src/client/mise.js';
 import { atEnd } from '../support/context.js';
 import { newInstance } from '../support/instance.js';
 import { testServer } from '../support/pki.js';
@@ -25,7 +26,7 @@ const server = createServer(tls, async (request, response) => {
     response.writeHead(403).end(`<MISEError><Code>${mise.error}</Code><Description>Sample</Description></MISEError>`);
   } else {
     if (request.url === '/logout') mise.sessions.delete(cookie);
-    response.end('found');
+    response.end(`found${body}`);
   }
 }).listen(0, '127.0.0.1');
 await once(server, 'listening');
@@ -68,6 +69,36 @@ it('logs in to MISE once for calls that overlap, again on error 104 alone, and o
 
   await session.logout();
   expect(mise.sessions.size).toBe(0);
+});
+
+it.each(['POST', 'DELETE', 'GET'])('sends the body of a %s as its body, not as the next request', async (method) => {
+  const { body } = await sessionOf('officer').request('/search', { method, body: ' Zoë' });
+  expect(body.toString()).toBe('found Zoë');
+});
+
+it('stays with its user when the caller reuses the options for another', async () => {
+  const options = { user: 'officer', loginUrl: `${origin}/login`, logoutUrl: `${origin}/logout` };
+  const session = client.mise(options);
+  options.user = 'clerk';
+  await session.request('/search');
+  expect(contentOf(mise.logins.at(-1)!).values.ElectronicIdentityId).toEqual(['CT:IDP:CISS:USER:officer']);
+});
+
+it('does not lose a session to the failure of an earlier login', async () => {
+  const sent: string[] = [];
+  const send = (url: URL) => {
+    sent.push(url.pathname);
+    return Promise.resolve({ status: 200, headers: { 'set-cookie': ['MISESession=1'] }, body: Buffer.alloc(0) });
+  };
+  const newAssertion = vi.fn().mockRejectedValueOnce(new Error('Sample failure')).mockResolvedValue('<Assertion/>');
+  const session = miseSession(send, newAssertion, {
+    user: '',
+    loginUrl: `${origin}/login`,
+    logoutUrl: `${origin}/logout`,
+  });
+  await Promise.allSettled([session.request('/search'), session.logout(), session.request('/search')]);
+  await session.logout();
+  expect(sent).toEqual(['/login', '/search', '/logout']);
 });
 
 it('keeps the cookie from other hosts, and passes on a refusal of the assertion', async () => {
