@@ -89,12 +89,14 @@ async function accountNamed(idp: Context, subject: string): Promise<User | undef
   return userById(read, holder?.id ?? accountIdIn(idp, subject) ?? '');
 }
 
-/** The agencies of the systems that go by this issuer. Undefined when none is registered. */
+/** The agencies of the enabled systems that go by this issuer. Undefined when none is registered. */
 const agenciesOfIssuer = cached(async (db, issuer: string) => {
   const systems = (await listings(db, 'system').execute())
     .map((row) => lightPartner('system', row))
     .filter(({ entityId, settings }) => [entityId, settings.wijisIssuer].includes(issuer));
-  return systems.length > 0 ? systems.flatMap(({ settings }) => settings.agencies) : undefined;
+  return systems.length > 0
+    ? systems.flatMap(({ settings }) => (settings.enabled ? settings.agencies : []))
+    : undefined;
 });
 
 /** The account that a MISE or WIJIS system names, if it is one of ours. It must be usable, and the system's to name. */

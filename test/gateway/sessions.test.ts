@@ -132,6 +132,9 @@ describeWith(XMLSEC, "MISE in the identity provider's home", () => {
     const attributes = { [CLAIM.electronicIdentityId]: 'CT:IDP:CISS:USER:sailor' };
     const refused = await miseLogin(url, foreign, await miseAssertion(foreign, { attributes }));
     expect(refused.body).toContain('does not speak for');
+    const asSecond = { [CLAIM.electronicIdentityId]: 'guest</AttributeValue><AttributeValue>CT:IDP:CISS:USER:sailor' };
+    const hidden = await miseLogin(url, foreign, await miseAssertion(foreign, { attributes: asSecond }));
+    expect(hidden.body).toContain('does not speak for');
 
     const { client } = await miseLogin(url, ours, await miseAssertion(ours, { attributes }));
     expect((await client.send(`${url}/search`)).status).toBe(200);
@@ -181,7 +184,9 @@ describe("WIJIS in the identity provider's home", () => {
     await disableUser(idp, operator, 'badger');
     expect(JSON.parse((await call()).body).code).toBe('account.disabled');
     await enableUser(idp, operator, 'badger');
-    await configurePartner(idp, operator, 'system', rms.entityId, { agencies: ['DMV'] });
+    await configurePartner(idp, operator, 'system', rms.entityId, { enabled: false });
+    expect((await call()).body).toContain('system.agency');
+    await configurePartner(idp, operator, 'system', rms.entityId, { enabled: true, agencies: ['DMV'] });
     expect(JSON.parse((await call()).body).code).toBe('system.agency');
   });
 });

@@ -1,3 +1,6 @@
+import { once } from 'node:events';
+import { request } from 'node:https';
+import { text } from 'node:stream/consumers';
 import { beforeAll, expect, it } from 'vitest';
 import { readWijisAssertion, wijisVisitor } from '../../src/gateway/wijis/assertion.js';
 import { wijisSettings } from '../../src/gateway/wijis/settings.js';
@@ -12,7 +15,7 @@ import { describeWith } from '../support/needs.js';
 import { testCa, testCertificate, testSigner } from '../support/pki.js';
 import { refusalOf } from '../support/refusal.js';
 import { signatureTemplate, XMLSEC, xmlsecSign } from '../support/xmlsec.js';
-import { type BackEnd, newClient, startBackEnd, startTestGateway, type TestGateway } from './support.js';
+import { type BackEnd, newClient, startBackEnd, startTestGateway, type TestGateway, tls } from './support.js';
 
 const ISSUER = 'http://wijis.example/names/operators/Sample/';
 const ORGANIZATION = `${ISSUER}SamplePD/`;
@@ -163,6 +166,22 @@ describeWith(XMLSEC, 'WIJIS', () => {
     gateway.clock.advance(2 * DAY);
     expect(reasonOf(await call(good))).toEqual([403, 'certificate.crl-stale']);
     gateway.clock.advance(-2 * DAY);
+  });
+
+  it('refuses a certificate that is revoked while its SOAP request is still arriving', async () => {
+    const lost = client('legacy');
+    const headers = { 'content-type': 'text/xml', expect: '100-continue' };
+    const options = { method: 'POST', headers, cert: lost.cert, key: lost.key, ca: tls.ca, agent: false };
+    const slow = request(`${gateway.url}/police`, options);
+    await once(slow, 'continue');
+    expect((await call(asInSpecification(), lost)).status).toBe(200);
+    gateway.write('ca.crl', crl([lost], Date.now() + 2000));
+    const security = `<w:Security xmlns:w="${NS.wsse}">${asInSpecification().replace(/<\?xml.*?>/, '')}</w:Security>`;
+    slow.end(
+      `<s:Envelope xmlns:s="${NS.soap11}"><s:Header>${security}</s:Header><s:Body><Find/></s:Body></s:Envelope>`,
+    );
+    const [response] = await once(slow, 'response');
+    expect(await text(response)).toContain('has been revoked');
   });
 
   it.each<[string, Changes]>([

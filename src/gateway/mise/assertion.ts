@@ -120,7 +120,7 @@ export function readLogin(
 }
 
 export function miseSubject({ claims, assertionId }: MiseLogin): string {
-  const names = [`${GFIPM_USER}ElectronicIdentityId`, CLAIM.fullName].flatMap((name) => valuesOf(claims, name));
+  const names = [CLAIM.electronicIdentityId, CLAIM.fullName].flatMap((name) => valuesOf(claims, name));
   return names[0] ?? assertionId;
 }
 
@@ -144,5 +144,5 @@ export function miseVisitor(login: MiseLogin, { entityId, attributes = {} }: Ent
 
 /** The fabric vouches for no other, so a system cannot assert a GFIPM privilege or another agency's FederationId. */
 function isMiseAttribute(name: string): boolean {
-  return name.startsWith('mise:1.4:user:') || [`${GFIPM_USER}ElectronicIdentityId`, CLAIM.fullName].includes(name);
+  return name.startsWith('mise:1.4:user:') || name === CLAIM.electronicIdentityId || name === CLAIM.fullName;
 }

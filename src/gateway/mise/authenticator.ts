@@ -1,4 +1,5 @@
 import { type Request, type Response, Router } from 'express';
+import { CLAIM } from '../../claims/names.js';
 import { Refusal } from '../../platform/util/refusal.js';
 import { MINUTE, SECOND } from '../../platform/util/time.js';
 import { base64Of, fingerprintOf, validityOf } from '../../platform/x509/certificate.js';
@@ -22,9 +23,10 @@ import {
 } from '../authenticator.js';
 import { certificatesAt } from '../files.js';
 import { ownIdpOf } from '../home.js';
-import { vouchedAccount } from '../own-idp.js';
+import { ownIdentifiersAmong, vouchedAccount } from '../own-idp.js';
 import { MISE_COOKIE } from '../proxy/cookies.js';
 import { type GatewaySession, GatewaySessions } from '../sessions.js';
+import { valuesOf } from '../visitor.js';
 import { consumerCertificates, type MiseLogin, miseSubject, miseVisitor, readLogin } from './assertion.js';
 import { miseError, sendMiseError, withMiseCode } from './errors.js';
 import { type MiseFabric, watchFabric } from './fabric.js';
@@ -78,7 +80,11 @@ export async function openMise(gateway: Gateway, settings: MiseSettings): Promis
 
   async function identify(accepted: MiseLogin, sender: Entity): Promise<Identity> {
     const visitor = miseVisitor(accepted, sender);
-    return { visitor, account: ownIdp && (await vouchedAccount(ownIdp, visitor)) };
+    if (!ownIdp) return { visitor };
+    // An assertion may describe several users, and the back end gets the identifier of each.
+    const others = await ownIdentifiersAmong(ownIdp, valuesOf(visitor.claims, CLAIM.electronicIdentityId).slice(1));
+    for (const subject of others) await vouchedAccount(ownIdp, { ...visitor, subject });
+    return { visitor, account: await vouchedAccount(ownIdp, visitor) };
   }
 
   async function resume(response: Response): Promise<Identity & { session: GatewaySession<MiseLogin> }> {

@@ -58,6 +58,8 @@ export async function openWijis(gateway: Gateway, settings: WijisSettings): Prom
       addAuditContext(response, { actor: client.name });
 
       const { assertion, body } = await assertionOf(request);
+      // A sender can hold back the end of its envelope until it has been revoked.
+      if (body) await checkChain(gateway, policy, chain);
       const { id, visitor, account } = await identify(assertion, chain, client);
       addAuditContext(response, { details: { assertion: id, claims: visitor.claims, strength: visitor.strength } });
       return {
