@@ -1,8 +1,9 @@
 import type { IncomingMessage } from 'node:http';
 import { readAll } from './files.js';
 import { LIMITS } from './limits.js';
-import { messageOf, Refusal } from './refusal.js';
+import { Refusal } from './refusal.js';
 import { MINUTE } from './time.js';
+import { describeConnectionError } from './tls-error.js';
 
 interface DownloadOptions {
   /** For content that has its own signature and is published that way: CRLs and OCSP. */
@@ -51,7 +52,7 @@ async function send(
 
 function failure(address: string, error: unknown, signal: AbortSignal): Refusal {
   if (error instanceof Refusal) return error;
-  const cause = signal.aborted ? 'it did not respond in time' : messageOf(error);
+  const cause = signal.aborted ? 'it did not respond in time' : describeConnectionError(error);
   return new Refusal('download.failed', `Cannot fetch ${address}: ${cause}.`, { cause: error });
 }
 

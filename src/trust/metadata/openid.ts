@@ -61,8 +61,10 @@ function signingKeyOf(jwk: z.output<typeof jwkSchema>): string[] {
   }
 }
 
+const CONFIGURATION_PATH = '/.well-known/openid-configuration';
+
 export function configurationUrl(issuer: string): string {
-  return `${issuer.replace(/\/$/, '')}/.well-known/openid-configuration`;
+  return `${issuer.replace(/\/$/, '')}${CONFIGURATION_PATH}`;
 }
 
 /** Fetches a provider's metadata. `ca` holds PEM certificates to trust for its servers, in place of the default CAs. */
@@ -70,6 +72,9 @@ export async function discoverProvider(issuer: string, ca?: string): Promise<Pro
   if (!isHttps(issuer) || issuer.includes('?')) {
     const message = 'An issuer is an https:// address without a query, such as https://login.agency.example.';
     throw new Refusal('openid.issuer', message, { field: 'issuer' });
+  }
+  if (issuer.endsWith(CONFIGURATION_PATH)) {
+    throw new Refusal('openid.issuer', `Give the issuer without ${CONFIGURATION_PATH}.`, { field: 'issuer' });
   }
   const configuration = await fetchJson(configurationUrl(issuer), configurationSchema, ca);
   // Discovery 4.3. It also keeps out an address that serves many tenants, such as Entra ID's /common.

@@ -112,6 +112,10 @@ const bearerTokenOf = (request: Request): string | undefined =>
 /** RFC 7644 2: by a bearer token if the request has one, else by the TLS client certificate. */
 async function authenticate(context: Context, request: Request): Promise<Pick<Caller, 'system' | 'client'>> {
   const token = bearerTokenOf(request);
+  if (token === undefined && clientChain(request).length === 0) {
+    const message = "Send a token in the header 'Authorization: Bearer', or connect with the system's certificate.";
+    throw new Refusal('certificate.missing', message);
+  }
   if (token === undefined) return connectedSystem(context, request, 'scim');
   const system = await systemById(context, await systemOfToken(context, token));
   return { system, client: await rateLimitedClient(context, request, system.entityId) };

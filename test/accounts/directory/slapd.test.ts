@@ -261,7 +261,7 @@ describeWith(SLAPD, 'OpenLDAP', () => {
       const { code, detail } = await refusalOf(
         typePassword(changed({ urls: Object.values(slapd.urls), ca }), 'ann', PASSWORD),
       );
-      expect([code, detail!.match(/certificate/g)!.length]).toEqual(['directory.unavailable', 2]);
+      expect([code, detail!.match(/its CA is not trusted/g)!.length]).toEqual(['directory.unavailable', 2]);
     }
   });
 
@@ -315,7 +315,7 @@ describeWith(SLAPD, 'OpenLDAP', () => {
       expect.stringContaining('cn=nobody'),
     ]);
     expect(await faults({ passwordFile: scratchFile('password', 'wrong') })).toEqual([
-      expect.stringContaining('refused the account of bindDn'),
+      expect.stringMatching(/refused the account of bindDn.*Check that name and its password/),
     ]);
     expect(await faults({ passwordFile: undefined, passwordVariable: 'UNSET_SAMPLE' })).toEqual([
       'UNSET_SAMPLE holds no password',

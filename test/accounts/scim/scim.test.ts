@@ -71,6 +71,7 @@ describeOnBothEngines('SCIM', (engine) => {
       { userName: 'clerk' },
     ]);
     const { browser, headers } = as(short.token);
+    expect((await browser.send(`${idp.backChannel}/scim/v2/Users`)).body).toMatch(/Bearer.*certificate\.missing/);
     expect((await browser.send(`${idp.backChannel}/sts/assertions`, { method: 'POST', headers })).body).toContain(
       'certificate.missing',
     );

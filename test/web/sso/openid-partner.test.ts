@@ -413,7 +413,10 @@ describe('adding a provider', () => {
       const all = { issuer: peer.issuer, ca: peer.ca, clientId: 'affiant', secret: CLIENT_SECRET, ...input };
       return addProvider(idp, operator, all).catch(({ code }) => code);
     };
-    expect(await codeFor({ ca: undefined })).toBe('download.failed');
+    await expect(
+      addProvider(idp, operator, { issuer: peer.issuer, clientId: 'affiant', secret: CLIENT_SECRET }),
+    ).rejects.toMatchObject({ code: 'download.failed', message: expect.stringContaining('its CA is not trusted') });
+    expect(await codeFor({ issuer: peer.issuer + DISCOVERY })).toBe('openid.issuer');
     expect(await codeFor({ issuer: peer.issuer.replace('https', 'http') })).toBe('openid.issuer');
     expect(await codeFor({}, { issuer: `${peer.issuer}/{tenantid}` })).toBe('openid.issuer');
     expect(await codeFor({}, { token_endpoint: peer.issuer.replace('https', 'http') })).toBe('openid.discovery');

@@ -3,6 +3,7 @@ import { connect, isIP, type Socket } from 'node:net';
 import { connect as connectTls } from 'node:tls';
 import { Client, type Entry as RawEntry, NoSuchObjectError, ResultCodeError, type SearchOptions } from 'ldapts';
 import { MINUTE } from '../../../platform/util/time.js';
+import { describeConnectionError } from '../../../platform/util/tls-error.js';
 import { bindUser, type BindResult } from './bind.js';
 import { BINARY_ATTRIBUTES, Entry } from './entry.js';
 import { parseFilter } from './filter.js';
@@ -60,7 +61,7 @@ async function secureSocket({ url, ca, timeout }: Server): Promise<Socket> {
     return socket;
   } catch (error) {
     socket.destroy();
-    throw error;
+    throw new Error(describeConnectionError(error), { cause: error });
   } finally {
     clearTimeout(timer);
   }
@@ -86,7 +87,8 @@ export class Connection {
     } catch (error) {
       connection.#socket.destroy();
       if (!(error instanceof ResultCodeError)) throw error;
-      throw new Error(`it refused the account of bindDn (${error.message.trim()})`, { cause: error });
+      const message = `it refused the account of bindDn (${error.message.trim()}). Check that name and its password`;
+      throw new Error(message, { cause: error });
     }
   }
 
