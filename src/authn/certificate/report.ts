@@ -8,6 +8,7 @@ import { Refusal } from '../../platform/util/refusal.js';
 import { REFUSALS } from '../../platform/util/refusals/table.js';
 import { splitBundle } from '../../platform/x509/anchors.js';
 import { fingerprintOf, nameText, validityOf } from '../../platform/x509/certificate.js';
+import { crlUrlOf } from '../../platform/x509/fields.js';
 import { HOLDER_FIELDS, type HolderField, holderValues } from '../../platform/x509/holder-fields.js';
 import { readCertificate, readCertificates } from '../../platform/x509/read.js';
 import type { Binding } from '../../trust/certificates/rows.js';
@@ -35,6 +36,8 @@ export interface CertificateReport {
   fingerprint: string;
   notBefore: number;
   notAfter: number;
+  /** Its HTTP distribution point, which is read only if its authority lists it. */
+  crlUrl?: string;
   /** What an authority's `match` can use. */
   fields: Partial<Record<HolderField, string[]>>;
   /** From the holder's certificate to the anchor. */
@@ -67,6 +70,16 @@ function statusEntry(status: RevocationStatus | undefined): Pick<PathEntry, 'sta
   return { status: status.state, evidence: status.refusal.detail };
 }
 
+/** A certificate with a malformed extension still gets its report. */
+function readableCrlUrlOf(certificate: X509Certificate): string | undefined {
+  try {
+    return crlUrlOf(certificate);
+  } catch (error) {
+    if (error instanceof RangeError) return undefined;
+    throw error;
+  }
+}
+
 function reportOf(
   certificate: X509Certificate,
   { path, statuses, validated, refusal }: PathVerdict,
@@ -79,6 +92,7 @@ function reportOf(
     serial: certificate.serialNumber.toLowerCase(),
     fingerprint: fingerprintOf(certificate),
     ...validityOf(certificate),
+    crlUrl: readableCrlUrlOf(certificate),
     fields: Object.fromEntries(fields.filter(([, values]) => values.length > 0)),
     path: path.map((one, at) => ({
       subject: nameText(one.subject),

@@ -9,7 +9,7 @@ const upload = z.object({ name: z.string(), bytes: z.instanceof(Buffer) }, 'Choo
 export type Upload = z.output<typeof upload>;
 
 /** A posted form. A name that was sent several times has a list. */
-export type Fields = Record<string, string | string[] | Upload | undefined>;
+export type Fields = Record<string, string | string[] | Upload | Upload[] | undefined>;
 
 /** Schemas for the controls of views/partials. */
 export const field = {
@@ -35,6 +35,8 @@ export const field = {
     .transform((value) => value !== undefined),
   file: upload,
   optionalFile: upload.optional(),
+  /** A file input with `multiple`. */
+  files: z.union([upload, z.array(upload)], 'Choose a file.').transform((files) => [files].flat()),
 };
 
 /** Refuses with the first fault, worded to stand at its field. */
@@ -68,6 +70,16 @@ function cleanText(text: string): string {
   return text.replaceAll('\r\n', '\n');
 }
 
+function byName<Value>(entries: [string, Value][]): Record<string, Value | Value[]> {
+  const fields = new Map<string, Value | Value[]>();
+  for (const [name, value] of entries) {
+    const earlier = fields.get(name);
+    if (Array.isArray(earlier)) earlier.push(value);
+    else fields.set(name, earlier === undefined ? value : [earlier, value]);
+  }
+  return Object.fromEntries(fields);
+}
+
 /** Reads the form, after `formBody` has run. Files are read only where they are expected. */
 export async function readFields(request: Request, withFiles: boolean): Promise<Fields> {
   const entries =
@@ -76,14 +88,13 @@ export async function readFields(request: Request, withFiles: boolean): Promise<
       : Object.entries((request.body ?? {}) as Record<string, string | string[]>).flatMap(([name, values]) =>
           [values].flat().map((value) => [name, value] as const),
         );
-  const fields = new Map<string, Fields[string]>();
+  const texts: [string, string][] = [];
+  const files: [string, Upload][] = [];
   for (const [name, value] of entries) {
-    const earlier = fields.get(name);
-    if (typeof value !== 'string') fields.set(name, value);
-    else if (Array.isArray(earlier)) earlier.push(cleanText(value));
-    else fields.set(name, typeof earlier === 'string' ? [earlier, cleanText(value)] : cleanText(value));
+    if (typeof value === 'string') texts.push([name, cleanText(value)]);
+    else files.push([name, value]);
   }
-  return Object.fromEntries(fields);
+  return { ...byName(texts), ...byName(files) };
 }
 
 /** One choice of a list, or of a group of boxes. */

@@ -16,7 +16,10 @@ describeWith([CHROMIUM], 'in the console', () => {
       sampleCa(`O=Sample State/CN=${name} CA`, { issuer: root }),
     );
     const cards = sampleCa('O=Sample State/CN=Police Cards', { issuer: police });
-    const card = sampleCard(cards, [ext.altNames(generalName.upn('patrol@lea.example'))]);
+    const card = sampleCard(cards, [
+      ext.altNames(generalName.upn('patrol@lea.example')),
+      ext.crlPoint('http://pki.lea.example/cards.crl'),
+    ]);
     const idp = await newInstance();
     await appoint(idp, operator, 'officer', { role: 'system', agencies: 'all' });
     const page = await newPage({ certificate: await idp.enroll('officer') });
@@ -26,8 +29,12 @@ describeWith([CHROMIUM], 'in the console', () => {
     await page.setInputFiles('[name=bundle]', scratchFile('card.crt', card.cert));
     await press(page, 'Show its CAs');
     expect(await shown()).toContain("That holds no CA's certificate.");
-    await page.setInputFiles('[name=bundle]', scratchFile('bundle.pem', pemOfAll(cards, root, courts, police)));
+    await page.setInputFiles('[name=bundle]', [
+      scratchFile('root.cer', root.certificate.raw),
+      scratchFile('bundle.pem', pemOfAll(cards, courts, police)),
+    ]);
     await press(page, 'Show its CAs');
+    expect(await shown()).toContain(police.certificate.fingerprint256.replaceAll(':', '').toLowerCase());
     await page.fill('[name=name]', 'Police cards');
     await page.getByLabel('CN=State Root').uncheck();
     await page.getByLabel('CN=Police CA,').check();
@@ -52,6 +59,7 @@ describeWith([CHROMIUM], 'in the console', () => {
       return shown();
     }
     expect(await check()).toContain('It would be refused (certificate.status-unknown)');
+    expect(await shown()).toMatch(/CRL that it names\s+http:\/\/pki.lea.example\/cards.crl/);
     await expectAccessible(page);
     await addCrl(idp, operator, 'cards.crl', Buffer.from(sampleCrl(cards)));
     expect(await check()).toContain('It identifies patrol.');

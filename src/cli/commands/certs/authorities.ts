@@ -92,7 +92,7 @@ async function inputOf(options: AuthorityOptions): Promise<AuthorityInput> {
 
 function treeLines(nodes: readonly CaNode[], indent = ''): string[] {
   return nodes.flatMap(({ fingerprint, notAfter, subject, below }) => [
-    `${fingerprint.slice(0, 16)}  ${isoDate(notAfter)}  ${indent}${subject}`,
+    `${fingerprint}  ${isoDate(notAfter)}  ${indent}${subject}`,
     ...treeLines(below, `${indent}  `),
   ]);
 }

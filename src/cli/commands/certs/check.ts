@@ -38,6 +38,7 @@ function textOf(report: CertificateReport): string {
     ['Fingerprint', report.fingerprint],
     ['Valid', `${isoTime(report.notBefore)} to ${isoTime(report.notAfter)}`],
     ...Object.entries(report.fields),
+    ['CRL that it names', report.crlUrl],
     ['Authority', report.authority],
     ['Path', path.length > 0 ? path : 'None leads to a trust anchor'],
     ['Policies', report.policies],

@@ -73,10 +73,10 @@ export const authorityRoutes: Route[] = [
     access: 'system',
     upload: true,
     show: showAdd,
-    schema: z.object({ bundle: field.file }),
+    schema: z.object({ bundle: field.files }),
     submit: async ({ context, actor }, { bundle }) => {
       const key = newSecret();
-      const upload = { userId: actor.userId, certificates: readBundle([bundle]).map(base64Of) };
+      const upload = { userId: actor.userId, certificates: readBundle(bundle).map(base64Of) };
       await uploads.put(context, key, upload, context.clock() + HOUR);
       return { to: `${ADD}?upload=${key}` };
     },
@@ -107,9 +107,9 @@ export const authorityRoutes: Route[] = [
     ...changing,
     path: `${AUTHORITIES}/:authority/bundle`,
     upload: true,
-    schema: z.object({ bundle: field.file }),
+    schema: z.object({ bundle: field.files }),
     submit: async ({ context, actor, param }, { bundle }) => {
-      await updateAuthority(context, actor, param('authority'), { certificates: readBundle([bundle]) });
+      await updateAuthority(context, actor, param('authority'), { certificates: readBundle(bundle) });
       return { to: addressOf(param('authority')), success: 'The bundle is replaced.' };
     },
   }),
