@@ -117,9 +117,11 @@ export function sentenceOf(event: AuditEvent): string {
   if (template === undefined) return `${fallback(event)}.`;
   const isRefused = event.outcome === 'refused';
   const nobody = isRefused ? 'Someone' : 'Affiant';
+  // A system can act for no user, as when it gets a token about itself.
+  const unnamedUser = template.startsWith('{user}') ? (event.actor ?? 'Someone') : 'a user';
   const values: Record<string, string> = {
     who: event.actor ?? event.user ?? nobody,
-    user: event.user ?? (template.startsWith('{user}') ? 'Someone' : 'a user'),
+    user: event.user ?? unnamedUser,
     app: event.app ?? '(not named)',
     agency: event.agency ?? '(not named)',
   };

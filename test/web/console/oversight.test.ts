@@ -127,6 +127,11 @@ describe('the audit log', () => {
     expect(textOn(await local.open(search))).toContain('No record matches');
   });
 
+  it('names the system that got a token about itself', async () => {
+    await idp.audit.record({ type: 'token.issued', actor: 'urn:sample:rms', app: 'urn:sample:api' });
+    expect(textOn(await chief.open('/admin/audit'))).toContain('urn:sample:rms got a token for urn:sample:api.');
+  });
+
   it('speaks in sentences, also of a type that it does not know, and takes names in any letter case', async () => {
     await idp.audit.record({ type: 'badge.printed', user: 'clerk', agency: 'JUD', actor: 'kiosk' });
     const page = textOn(await chief.open('/admin/audit?agency=jud'));
