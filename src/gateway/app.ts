@@ -6,13 +6,14 @@ import { trustProxies } from '../web/http/peer.js';
 import { audit, type GatewayAuthenticator, failuresOf, auditVisitor } from './authenticator.js';
 import { authenticatorFor, eachOnce, type GatewayAuthenticators } from './authenticators.js';
 import type { GatewayHome } from './home.js';
-import { permits, requirePermitted } from './policy/decide.js';
+import { requirePermitted } from './policy/decide.js';
 import type { BackEnd } from './proxy/back-end.js';
+import { marksFor } from './proxy/marks.js';
 import { normalise, pathOf } from './proxy/paths.js';
 import { relay } from './proxy/relay.js';
 import { OWN_PATH, policiesOf, type Resource, resourceAt } from './resources.js';
 import { endWithAccess } from './streams.js';
-import { PROTOCOLS } from './visitor.js';
+import { PROTOCOLS, type Visitor } from './visitor.js';
 
 /** TRACE would show the client the back end's password. */
 const NEVER_RELAYED = ['TRACE', 'CONNECT'];
@@ -63,14 +64,14 @@ export function gatewayApp(
     const backEndAccount = await backEnd.accountFor(visitor);
 
     // The response is trimmed, and the account chosen, by the claims of this moment. A client can make it wait.
-    const met = policiesOf({ ...resource, write }).filter((policy) => permits(policy, visitor));
-    endWithAccess(response, result, async (current) => {
-      if (!met.every((policy) => permits(policy, current))) return false;
-      return (await backEnd.accountFor(current)).name === backEndAccount.name;
-    });
+    const allMarks = marksFor(gateway, resource, result);
+    const hasSameAccount = async (current: Visitor): Promise<boolean> =>
+      (await backEnd.accountFor(current)).name === backEndAccount.name;
+    const access = endWithAccess(response, result, hasSameAccount);
+    access.relyOn([...policiesOf({ ...resource, write }), ...allMarks.flatMap(({ policies }) => policies)]);
 
     await audit(gateway, response, 'resource.accessed', { account: backEndAccount.name });
-    await relay(gateway, resources, { ...result, resource, target, backEndAccount, origin }, response);
+    await relay(gateway, resources, { ...result, allMarks, resource, target, backEndAccount, origin }, response);
   }
 
   return trustProxies(createApp(gateway.log), gateway.settings.proxy)

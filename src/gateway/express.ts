@@ -1,6 +1,6 @@
 /** `affiant/express`: the gateway's verification and policy inside a Node application. */
 import { resolve } from 'node:path';
-import type { Request, RequestHandler } from 'express';
+import type { Request, RequestHandler, Response } from 'express';
 import { z } from 'zod';
 import { closeCore } from '../platform/runtime/core.js';
 import { startJobs } from '../platform/runtime/jobs.js';
@@ -8,14 +8,14 @@ import { parseInput } from '../platform/util/parse.js';
 import { Refusal } from '../platform/util/refusal.js';
 import { createApp } from '../web/http/app.js';
 import { addAuditContext } from '../web/http/failures.js';
-import { type AuthResult, audit, failuresOf, auditVisitor } from './authenticator.js';
+import { type AuthResult, audit, failuresOf, auditVisitor, type GatewayAuthenticator } from './authenticator.js';
 import { authenticatorFor, eachOnce, gatewayJobs, openAuthenticators } from './authenticators.js';
 import { openOrCreateCore } from './home.js';
 import { permits, requirePermitted } from './policy/decide.js';
 import { type Policy, type PolicyInput, policySchema } from './policy/schema.js';
 import { marksFor } from './proxy/marks.js';
 import { authenticatorSettings } from './settings.js';
-import { endWithAccess } from './streams.js';
+import { type Access, endWithAccess } from './streams.js';
 import { trimBody } from './trim/body.js';
 import { type TrimInput, trimmersFor, trimRule } from './trim/rules.js';
 import { PROTOCOLS, type Visitor } from './visitor.js';
@@ -41,6 +41,12 @@ export interface Guard {
   close(): Promise<void>;
 }
 
+/** What is known of a request that has passed `allow`. */
+interface Passed {
+  result: AuthResult;
+  access: Access;
+}
+
 const parsePolicy = (policy: PolicyInput): Policy => parseInput(policySchema, policy, 'settings.invalid', 'The policy');
 
 export async function createGuard({ home, ...options }: GuardOptions): Promise<Guard> {
@@ -55,12 +61,25 @@ export async function createGuard({ home, ...options }: GuardOptions): Promise<G
     throw error;
   });
   const stopJobs = startJobs(gateway, gatewayJobs(gateway, authenticators));
-  const results = new WeakMap<Request, AuthResult>();
+  const passed = new WeakMap<Request, Passed>();
 
-  function resultOf(request: Request): AuthResult {
-    const result = results.get(request);
-    if (!result) throw new TypeError('The request has not passed guard.allow().');
-    return result;
+  function passedOf(request: Request): Passed {
+    const found = passed.get(request);
+    if (!found) throw new TypeError('The request has not passed guard.allow().');
+    return found;
+  }
+
+  /** A request may pass several policies, and is authenticated for the first. */
+  async function authenticate(
+    authenticator: GatewayAuthenticator | undefined,
+    response: Response,
+  ): Promise<Passed | undefined> {
+    const result = await authenticator?.authenticate(response.req, response);
+    if (!result) return undefined;
+    auditVisitor(response, result);
+    const access = endWithAccess(response, result);
+    access.relyOn(result.marks?.policies ?? []);
+    return { result, access };
   }
 
   function allow(written: PolicyInput): RequestHandler {
@@ -70,13 +89,13 @@ export async function createGuard({ home, ...options }: GuardOptions): Promise<G
       try {
         const details = { method: request.method, path: request.baseUrl + request.path };
         addAuditContext(response, { type: 'resource.refused', app: settings.name, details });
-        const result = results.get(request) ?? (await authenticator?.authenticate(request, response));
-        if (!result) return;
-        auditVisitor(response, result);
-        requirePermitted(policy, result.visitor, 'This', settings.contact);
+        const found = passed.get(request) ?? (await authenticate(authenticator, response));
+        if (!found) return;
+        const { result, access } = found;
+        requirePermitted(policy, access.visitor, 'This', settings.contact);
+        access.relyOn([policy]);
         await audit(gateway, response, 'resource.accessed');
-        results.set(request, result);
-        endWithAccess(response, result, (current) => permits(policy, current));
+        passed.set(request, found);
         // Each use is decided and audited anew.
         if (!response.hasHeader('cache-control')) response.setHeader('cache-control', 'private, no-cache');
         if (result.body) request.body = result.body;
@@ -88,14 +107,21 @@ export async function createGuard({ home, ...options }: GuardOptions): Promise<G
     };
   }
 
+  function meets(request: Request, written: PolicyInput): boolean {
+    const policy = parsePolicy(written);
+    const { access } = passedOf(request);
+    access.relyOn([policy]);
+    return permits(policy, access.visitor);
+  }
+
   function trim(request: Request, data: object, written?: TrimInput[]): unknown {
-    const result = resultOf(request);
+    const { result, access } = passedOf(request);
+    const { visitor } = access;
     const rules = parseInput(z.array(trimRule).optional(), written, 'settings.invalid', 'The trimming rules');
+    const marks = marksFor(gateway, { accept, trim: rules }, { ...result, visitor });
+    const trimmers = [...trimmersFor(visitor, rules ?? []), ...marks];
+    access.relyOn(trimmers.flatMap(({ policies }) => policies));
     try {
-      const trimmers = [
-        ...trimmersFor(result.visitor, rules ?? []),
-        ...marksFor(gateway, { accept, trim: rules }, result),
-      ];
       return JSON.parse(trimBody(Buffer.from(JSON.stringify(data)), 'application/json', trimmers).body.toString());
     } catch (error) {
       if (error instanceof Refusal && error.code === 'access.record') return undefined;
@@ -109,8 +135,8 @@ export async function createGuard({ home, ...options }: GuardOptions): Promise<G
     routes,
     allow,
     trim,
-    visitor: (request) => resultOf(request).visitor,
-    permits: (request, policy) => permits(parsePolicy(policy), resultOf(request).visitor),
+    visitor: (request) => passedOf(request).access.visitor,
+    permits: meets,
     close: () => stopJobs().then(() => closeCore(gateway)),
   };
 }

@@ -1,14 +1,19 @@
 /** What a user has lost, no signed introspection response, open request or back end's cookie gives back. */
 import type { ServerResponse } from 'node:http';
-import { describe, expect, it } from 'vitest';
+import express from 'express';
+import { beforeAll, describe, expect, it } from 'vitest';
+import { createGuard } from '../../src/gateway/express.js';
 import { linkAccount, unlinkAccount } from '../../src/gateway/proxy/linked-accounts.js';
-import { operator } from '../support/context.js';
+import { listen } from '../../src/web/http/listener.js';
+import { atEnd, operator } from '../support/context.js';
 import { rsaKey, testSigner } from '../support/pki.js';
+import { until } from '../support/scratch.js';
 import { mockIdp } from './mock-idp.js';
 import { API, startIssuer } from './mock-issuer.js';
-import { newClient, openStream, startBackEnd, startTestGateway, tls } from './support.js';
+import { gatewayFolder, newClient, openStream, startBackEnd, startTestGateway, tls } from './support.js';
 
 const JUSTICE = 'gfipm:2.0:user:CriminalJusticeDataSelfSearchHomePrivilegeIndicator';
+const JUVENILE = 'gov:wi:wijis:privilege:JUV';
 
 let introspection = { type: '', body: '' };
 const issuer = await startIssuer((response: ServerResponse) =>
@@ -17,17 +22,20 @@ const issuer = await startIssuer((response: ServerResponse) =>
 const [backEnd, town] = [await startBackEnd(), await mockIdp('town')];
 const { cert, key } = await testSigner('Sample gateway', 3);
 const account = (when: string, username: string) => ({ when, username, passwordFile: 'secret' });
+const oauth = {
+  audience: API,
+  issuers: { issuer: issuer.issuer, ca: 'town.crt', introspection: { clientId: 'api', secretFile: 'secret' } },
+};
 const gateway = await startTestGateway(
   {
     saml: { idps: 'town.xml', keys: { cert: 'saml.pem' } },
-    oauth: {
-      audience: API,
-      issuers: { issuer: issuer.issuer, ca: 'town.crt', introspection: { clientId: 'api', secretFile: 'secret' } },
-    },
+    oauth,
+    wijis: { clientCa: 'town.crt', crls: 'crls', clients: [{ name: 'rms', issuers: 'rms', organizations: 'town' }] },
     resources: [
       { name: 'arrests', allow: JUSTICE },
       { name: 'scoped', allow: { scope: 'write' } },
       { name: 'cases', trim: [{ label: 'class', values: { justice: JUSTICE } }] },
+      { name: 'marked', accept: ['oauth', 'wijis'] },
       { name: 'accounts', linkedAccounts: true, accounts: [account(JUSTICE, 'officers'), account('anyone', 'guests')] },
     ].map((resource) => ({
       path: `/${resource.name}`,
@@ -85,12 +93,15 @@ it('takes away a scope that the introspection response no longer lists', async (
   expect(await call('/scoped')).toBe('403 access.denied');
 });
 
-it.each(['cases', 'accounts'])('cuts off a response of /%s when a privilege that it needs is lost', async (name) => {
-  says({ [JUSTICE]: true });
-  const { closed } = await openStream(backEnd, program, `${gateway.url}/${name}`, headers);
-  says({});
-  expect(await closed).toBe('cut off');
-});
+it.each(['cases', 'marked', 'accounts'])(
+  'cuts off a response of /%s when a privilege that it needs is lost',
+  async (name) => {
+    says({ [JUSTICE]: true, [JUVENILE]: true });
+    const { closed } = await openStream(backEnd, program, `${gateway.url}/${name}`, headers);
+    says({});
+    expect(await closed).toBe('cut off');
+  },
+);
 
 it("ends the streams and the back end's cookies of an account that is unlinked", async () => {
   const link = { resource: 'accounts', issuer: town.entityId, subject: 'alex' };
@@ -106,4 +117,39 @@ it("ends the streams and the back end's cookies of an account that is unlinked",
   await browser.send(url);
   expect(backEnd.last().headers.cookie).toBeUndefined();
   expect(await closed).toBe('cut off');
+});
+
+describe('a long request to an Express application', () => {
+  const rules = [{ label: 'class', values: { public: 'anyone', justice: JUSTICE } }];
+  const cases = [{ class: 'public' }, { class: 'justice' }];
+  let url: string;
+
+  beforeAll(async () => {
+    const folder = await gatewayFolder({}, { 'town.crt': tls.ca, secret: 'sample' });
+    url = folder.url;
+    const guard = await createGuard({ home: folder.home, url, oauth });
+    atEnd(guard.close);
+    const app = express()
+      .use(guard.routes, guard.allow('anyone'))
+      .get('/trim', (request, response) =>
+        response.write(JSON.stringify(guard.trim(request, cases, rules)), () => says({})),
+      )
+      .get('/permits', (request, response) => response.write(String(guard.permits(request, JUSTICE)), () => says({})))
+      .get('/search', async (request, response) => {
+        says({});
+        await until(() => !(JUSTICE in guard.visitor(request).claims), 'the next check');
+        response.json([guard.permits(request, JUSTICE), guard.trim(request, cases, rules)]);
+      });
+    atEnd((await listen(app, { host: '127.0.0.1', port: Number(new URL(url).port), tls })).close);
+  });
+
+  it.each(['trim', 'permits'])('is cut off when a privilege that guard.%s relied on is lost', async (name) => {
+    says({ [JUSTICE]: true });
+    await expect(program.send(`${url}/${name}`, { headers })).rejects.toThrow(/aborted/);
+  });
+
+  it('is trimmed by the claims that remain', async () => {
+    says({ [JUSTICE]: true });
+    expect(JSON.parse((await program.send(`${url}/search`, { headers })).body)).toEqual([false, [cases[0]]]);
+  });
 });

@@ -23,5 +23,5 @@ export function miseTrimmer(visitor: Visitor, scope?: string): Trimmer {
     });
     return cleared ? [] : [part];
   }
-  return { names: Object.values(TAGS).map(partName), drop };
+  return { names: Object.values(TAGS).map(partName), policies: MISE_LEVELS.map((level) => ({ level })), drop };
 }

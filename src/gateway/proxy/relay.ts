@@ -5,11 +5,11 @@ import { requestIdOf } from '../../web/http/failures.js';
 import { clientAddress } from '../../web/http/peer.js';
 import { type AuthResult, audit, type Gateway } from '../authenticator.js';
 import type { Resource } from '../resources.js';
-import { trimmersFor } from '../trim/rules.js';
+import { type Trimmer, trimmersFor } from '../trim/rules.js';
 import type { Account } from './back-end.js';
 import { cookieForBrowser, cookiesForBackEnd, cookieTag } from './cookies.js';
 import { backEndHeaders, clientHeaders, identityHeaders, listedHeaders } from './headers.js';
-import { isUnread, marksFor, mayContainMarks } from './marks.js';
+import { isUnread, mayContainMarks } from './marks.js';
 import { pathOf, type Target } from './paths.js';
 import { streamResponse, type TrimCounts, trimResponse } from './response.js';
 import { isRepeatable, send } from './send.js';
@@ -20,6 +20,8 @@ interface PermittedRequest extends AuthResult {
   resource: Resource;
   target: Target;
   backEndAccount: Account;
+  /** The marks of every protocol that bind the visitor at this resource. */
+  allMarks: Trimmer[];
   /** The public origin that it came to. */
   origin: string;
 }
@@ -87,8 +89,7 @@ export async function relay(
   permitted: PermittedRequest,
   response: Response,
 ): Promise<void> {
-  const { resource, target, visitor, backEndAccount: account, session, body } = permitted;
-  const marks = marksFor(gateway, resource, permitted);
+  const { resource, target, visitor, backEndAccount: account, allMarks: marks, session, body } = permitted;
   const mayTrim = resource.trim !== undefined || marks.length > 0;
   const { req: request } = response;
   const started = gateway.clock();

@@ -28,7 +28,7 @@ function expand(root: Part, names: readonly string[]): Map<Part, Embedded> {
 /** Whether a text in an unknown format has a part with one of these names, or a value that may hide one. */
 export function mayContainName(content: string, names: readonly string[]): boolean {
   const drop = (part: Part): Part[] => (names.includes(part.name) ? [part] : []);
-  return editsFor({ name: '$', content, parts: [] }, [{ names, drop }]).dropped.size > 0;
+  return editsFor({ name: '$', content, parts: [] }, [{ names, policies: [], drop }]).dropped.size > 0;
 }
 
 /** What to change in a document. Every rule sees the whole tree, so one that drops a label cannot hide it from another. */

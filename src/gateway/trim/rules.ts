@@ -12,6 +12,8 @@ export type TrimInput =
 export interface Trimmer {
   /** The names that it looks for. A value that has one of them, and cannot be parsed, is dropped. */
   names: readonly string[];
+  /** Those that decide what it lets through. */
+  policies: readonly Policy[];
   /** Says what to drop of one part: itself, some parts inside it, or nothing. */
   drop(part: Part): Part[];
 }
@@ -69,13 +71,14 @@ export function labelTrimmer(
     const labels = marks.flatMap((mark) => (listed.has(mark) ? mark : wordsIn(mark)));
     return labels.every((one) => cleared.has(one)) ? [] : [part];
   };
-  return { names: [...namesIn(label), ...recordNames], drop };
+  return { names: [...namesIn(label), ...recordNames], policies: Object.values(values), drop };
 }
 
 function fieldTrimmer(visitor: Visitor, { fields, needs, when, is }: z.output<typeof fieldRule>): Trimmer {
-  if (permits(needs, visitor)) return { names: [], drop: () => [] };
+  const policies = [needs];
+  if (permits(needs, visitor)) return { names: [], policies, drop: () => [] };
   const names = fields.map(partName);
-  if (when === undefined) return { names, drop: (part) => (names.includes(part.name) ? [part] : []) };
+  if (when === undefined) return { names, policies, drop: (part) => (names.includes(part.name) ? [part] : []) };
 
   const sets = (mark: string): boolean => {
     if (isUnreadable(mark)) return true;
@@ -85,6 +88,7 @@ function fieldTrimmer(visitor: Visitor, { fields, needs, when, is }: z.output<ty
   const fieldsIn = (part: Part): Part[] => (names.includes(part.name) ? [part] : part.parts.flatMap(fieldsIn));
   return {
     names: [...names, ...namesIn(when)],
+    policies,
     drop: (part) => (marksOf(part, when).some(sets) ? fieldsIn(part) : []),
   };
 }
