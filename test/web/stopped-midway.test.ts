@@ -119,11 +119,6 @@ describeOnBothEngines('a stop while a request is under way', (engine) => {
     ['loses its token', 'scim.token', (system, token) => revokeScimToken(idp, operator, system, token)],
     ['is removed', 'scim.token', (system) => removePartner(idp, operator, 'system', system)],
     ['loses SCIM', 'access.scim', (system) => configurePartner(idp, operator, 'system', system, { scim: false })],
-    [
-      'loses the agency',
-      'access.scim',
-      (system) => configurePartner(idp, operator, 'system', system, { agencies: ['DMV'] }),
-    ],
   ])('neither creates nor lists users for a SCIM system that %s', async (what, code, stop) => {
     for (const [path, json] of Object.entries({ Users: { userName: 'late' }, 'Users/.search': {} })) {
       const system = `urn:sample:${what.replaceAll(' ', '-')}:${path}`;
@@ -138,6 +133,42 @@ describeOnBothEngines('a stop while a request is under way', (engine) => {
       expect(body).toContain(`(${code}, reference`);
     }
     expect(await userByName(idp.store.read, 'late')).toBeUndefined();
+  });
+
+  async function newScimSystem(system: string) {
+    await addSystem(idp, operator, system, [], { scim: true, agencies: ['DESPP'] });
+    const { token } = await issueScimToken(idp, operator, system);
+    return {
+      headers: { authorization: `Bearer ${token}`, 'content-type': 'application/scim+json' },
+      loseAgency: () => configurePartner(idp, operator, 'system', system, { agencies: ['DMV'] }),
+    };
+  }
+
+  it('lists no users of an agency that a SCIM system has lost', async () => {
+    const { headers, loseAgency } = await newScimSystem('urn:sample:lists');
+    const { body } = await postSlowly(`${idp.backChannel}/scim/v2/Users/.search`, headers, '{}', loseAgency);
+    expect(JSON.parse(body).Resources).toMatchObject([{ userName: 'registrar' }]);
+  });
+
+  it('creates no user in an agency that a SCIM system loses while its change waits', async () => {
+    const { headers, loseAgency } = await newScimSystem('urn:sample:waits');
+    const write = idp.store.write.bind(idp.store);
+    const waiting = vi.spyOn(idp.store, 'write').mockImplementationOnce(async (work) => {
+      await loseAgency();
+      return write(work);
+    });
+    const sent = { method: 'POST', headers, body: '{"userName": "late"}' };
+    const { body } = await idp
+      .browser()
+      .send(`${idp.backChannel}/scim/v2/Users`, sent)
+      .finally(() => waiting.mockRestore());
+    expect(body).toContain('(access.scim, reference');
+  });
+
+  it("does not read a stranger's SCIM request that is beyond the limit", async () => {
+    const headers = { 'content-type': 'application/scim+json', 'content-length': 2 * 1024 * 1024 };
+    const { status } = await postSlowly(`${idp.backChannel}/scim/v2/Users`, headers, '', () => Promise.resolve());
+    expect(status).toBe(413);
   });
 
   it('gives no token for an audience that a system has lost', async () => {
