@@ -1,5 +1,5 @@
 import { describe, expect } from 'vitest';
-import { matches, parseFilter } from '../../src/accounts/scim/filter.js';
+import { matches, parseScimFilter } from '../../src/accounts/scim/filter.js';
 import { evaluateRules } from '../../src/claims/rules/evaluate.js';
 import { parseClaims } from '../../src/claims/rules/trial.js';
 import { normalise, pathOf } from '../../src/gateway/proxy/paths.js';
@@ -181,7 +181,8 @@ describe('small languages', () => {
   fuzz('SCIM filters', {
     samples: FILTERS,
     runs: 200,
-    read: (input) => matches(parseFilter(input.toString()), { username: 'a', emails: [{ type: 'work', value: 1 }] }),
+    read: (input) =>
+      matches(parseScimFilter(input.toString()), { username: 'a', emails: [{ type: 'work', value: 1 }] }),
   });
 });
 

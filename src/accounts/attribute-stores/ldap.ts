@@ -10,7 +10,7 @@ import { People } from '../directory/people.js';
 import { loadSidFilter } from '../directory/sid-filtering.js';
 import type { User } from '../users/users.js';
 import { isNamesake, namesOwnEntry, withoutOthersNames } from './ownership.js';
-import { badQuery, type DirectoryQuery, parseLdapFilter } from './query.js';
+import { badQuery, type DirectoryQuery, checkedFilter } from './query.js';
 
 /** AD FS's names for the groups of a user, nested ones included. */
 export const TOKEN_GROUPS = /^tokenGroups(?:\((\w+)\))?$/i;
@@ -109,7 +109,7 @@ export async function queryDirectory(
   user: User | undefined,
 ): Promise<string[][]> {
   const filter = filterOf(directory, query);
-  await parseLdapFilter(filter);
+  await checkedFilter(filter);
   const asked = query.attributes.filter((name) => !TOKEN_GROUPS.test(name));
   const forChecks = ['objectClass', 'objectGUID', 'entryUUID', 'userAccountControl'];
   const needsGroups = [filter, ...query.attributes].some((text) => RESTRICTED.test(text));

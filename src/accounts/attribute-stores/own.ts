@@ -5,7 +5,7 @@ import type { Claim } from '../../tokens/claim.js';
 import { windowsIdentity } from '../directory/identity.js';
 import { nameKey, type User } from '../users/users.js';
 import { TOKEN_GROUPS } from './ldap.js';
-import { accountText, badQuery, type DirectoryQuery, parseLdapFilter } from './query.js';
+import { accountText, badQuery, type DirectoryQuery, checkedFilter } from './query.js';
 
 /** The claims that stand in for the usual attributes of Active Directory. */
 const EQUIVALENTS = new Map(
@@ -30,7 +30,7 @@ const EQUIVALENTS = new Map(
 
 async function passes(filter: string, valuesOf: (attribute: string) => string[]): Promise<boolean> {
   const lower = filter.toLowerCase();
-  const parsed = await parseLdapFilter(lower);
+  const parsed = await checkedFilter(lower);
   if (/[:~]=|\((memberof|tokengroups)/.test(lower)) {
     throw badQuery(
       "Affiant's own store has no filters on groups, and no matching rules. Select the privilege's claim.",

@@ -65,10 +65,10 @@ export function accountText({ domain, name }: NonNullable<DirectoryQuery['accoun
 }
 
 /** Refuses a filter that is not one, before a server is blamed for it. */
-export async function parseLdapFilter(filter: string): Promise<Filter> {
-  const { parseFilter } = await import('../directory/ldap/filter.js');
+export async function checkedFilter(filter: string): Promise<Filter> {
+  const { parseLdapFilter } = await import('../directory/ldap/filter.js');
   try {
-    return parseFilter(filter);
+    return parseLdapFilter(filter);
   } catch {
     throw badQuery('Its LDAP filter is malformed. Check the parentheses and the escapes.');
   }

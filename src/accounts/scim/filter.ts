@@ -98,7 +98,7 @@ function parse<T>(text: string, what: string, code: RefusalCode, read: (parser: 
   }
 }
 
-export function parseFilter(text: string): Filter {
+export function parseScimFilter(text: string): Filter {
   return parse(text, 'filter', 'scim.invalid-filter', (parser) => parser.filter());
 }
 

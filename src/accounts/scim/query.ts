@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { parseInput } from '../../platform/util/parse.js';
-import { type Filter, parseFilter } from './filter.js';
+import { type Filter, parseScimFilter } from './filter.js';
 import { isResource, attributeKeysOf, readResource, type ScimResource } from './resource.js';
 
 export const MAX_RESULTS = 200;
@@ -39,7 +39,7 @@ export function readScimQuery(input: unknown): Query {
     'The query',
   );
   return {
-    filter: filter === undefined ? undefined : parseFilter(filter),
+    filter: filter === undefined ? undefined : parseScimFilter(filter),
     startIndex: startindex,
     count,
     attributes,

@@ -15,7 +15,7 @@ const MIN_BYTES = 16 * 1024 * 1024;
 const IDLE = 10 * SECOND;
 
 /** SQLite's calls do not yield. This runs slow reads in turn, in a thread that ends when it has been idle a while. */
-export class Scanner {
+export class ScanThread {
   readonly #path: string;
   #worker: Worker | undefined;
   #idle: NodeJS.Timeout | undefined;

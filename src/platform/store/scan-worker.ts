@@ -1,7 +1,7 @@
 import { parentPort, workerData } from 'node:worker_threads';
 import Database from 'better-sqlite3';
 import { messageOf } from '../util/refusal.js';
-import type { ScanReply, ScanRequest } from './scanner.js';
+import type { ScanReply, ScanRequest } from './scan-thread.js';
 
 const database = new Database(workerData as string, { readonly: true });
 

@@ -16,7 +16,7 @@ import { codeOf, Refusal } from '../util/refusal.js';
 import { MINUTE, SECOND } from '../util/time.js';
 import { LOCK_RETRY_MS } from './batches.js';
 import type { DirectAdapter } from './prepared.js';
-import { Scanner } from './scanner.js';
+import { ScanThread } from './scan-thread.js';
 import type { Connections, Tables } from './tables.js';
 
 const CACHED_STATEMENTS = 300;
@@ -126,6 +126,6 @@ export function connectSqlite(path: string): Connections {
     writer: kyselyOver(writer, () => writer),
     // Each commit empties the page cache of every other connection. So between transactions, the writer reads best.
     reader: kyselyOver(reader, () => (writer.database.inTransaction ? reader : writer)),
-    scanner: new Scanner(path),
+    scanThread: new ScanThread(path),
   };
 }

@@ -40,8 +40,8 @@ export class Store {
 
   /** Runs a query of `read` that may go through a whole large table, while the event loop serves others. */
   async scan<Row>(query: Compilable<Row>): Promise<Row[]> {
-    const { scanner } = this.#connections;
-    if (scanner?.isWorthwhile) return (await scanner.rows(query.compile())) as Row[];
+    const { scanThread } = this.#connections;
+    if (scanThread?.isWorthwhile) return (await scanThread.rows(query.compile())) as Row[];
     // A caller that reads page after page must let others in between.
     await nextTurn();
     return (await this.read.executeQuery(query.compile())).rows;
@@ -54,7 +54,7 @@ export class Store {
 
   async close(): Promise<void> {
     await Promise.allSettled([this.#lastWrite]);
-    await this.#connections.scanner?.stop();
+    await this.#connections.scanThread?.stop();
     await this.#connections.reader.destroy();
     await this.#connections.writer.destroy();
   }

@@ -1,5 +1,5 @@
 import type { Kysely, Transaction } from 'kysely';
-import type { Scanner } from './scanner.js';
+import type { ScanThread } from './scan-thread.js';
 
 /**
  * The row types of every table. Each feature adds its own beside the code that uses them:
@@ -19,5 +19,5 @@ export interface Connections {
   reader: Kysely<Tables>;
   writer: Kysely<Tables>;
   /** For an engine whose calls block the event loop. */
-  scanner?: Scanner;
+  scanThread?: ScanThread;
 }

@@ -23,7 +23,7 @@ type RowIds = Pick<Fabric, 'copy' | 'document'>;
 type Install = (tx: Writer) => Promise<RowIds>;
 
 /** Another load of the same fabric ended after the members were compared. */
-class Overtaken extends Error {}
+class FabricReloaded extends Error {}
 
 function rowIdsOf(db: Reader, name: string): Promise<RowIds | undefined> {
   return db.selectFrom('fabrics').select(['copy', 'document']).where('name', '=', name).executeTakeFirst();
@@ -80,14 +80,14 @@ export async function replaceCopy(
     if (!changes) return false;
     try {
       await activate(async (tx) => {
-        if ((await rowIdsOf(tx, name))?.document !== compared.document) throw new Overtaken();
+        if ((await rowIdsOf(tx, name))?.document !== compared.document) throw new FabricReloaded();
         await applyChanges(tx, compared.copy, changes);
         perhapsUnused.push(compared.document);
         return { copy: compared.copy, document: id };
       });
       return true;
     } catch (error) {
-      if (error instanceof Overtaken) return false;
+      if (error instanceof FabricReloaded) return false;
       throw error;
     }
   }

@@ -113,7 +113,8 @@ export function configurePartner<Kind extends PartnerKind>(
   entityId: string,
   input: PartnerSettingsInput<Kind>,
 ): Promise<void> {
-  return change(context, actor, { type: `${kind}.changed`, app: entityId }, async (tx, record) => {
+  const event = { type: `${kind}.changed`, app: entityId, isStop: input.enabled === false };
+  return change(context, actor, event, async (tx, record) => {
     requireSystemRole(actor);
     const { changed } = await writeSettings(tx, kind, entityId, input);
     record({ details: { settings: changed } });

@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, it } from 'vitest';
-import { matches, parseFilter, pinnedValues } from '../../../src/accounts/scim/filter.js';
+import { matches, parseScimFilter, pinnedValues } from '../../../src/accounts/scim/filter.js';
 import { applyOperation, readOperations } from '../../../src/accounts/scim/patch.js';
 import { readResource } from '../../../src/accounts/scim/resource.js';
 import { Refusal } from '../../../src/platform/util/refusal.js';
@@ -25,10 +25,10 @@ it.each([
   ['emails[type eq "home" and value sw "a"]', false],
   ['urn:ietf:params:scim:schemas:core:2.0:User:userName eq "P\\u0061t"', true],
   ['constructor pr', false],
-])('finds %s to be %s', (filter, verdict) => expect(matches(parseFilter(filter), sample())).toBe(verdict));
+])('finds %s to be %s', (filter, verdict) => expect(matches(parseScimFilter(filter), sample())).toBe(verdict));
 
 it('uses an index only where the filter cannot match anyone else', () => {
-  const pinned = (filter: string) => pinnedValues(parseFilter(filter), 'username');
+  const pinned = (filter: string) => pinnedValues(parseScimFilter(filter), 'username');
   expect(pinned('active eq true and (userName eq "a" or userName eq "b")')).toEqual(['a', 'b']);
   expect(['userName eq "a" or title pr', 'userName ne "a"', 'userName sw "a"'].map(pinned)).toEqual([
     undefined,
@@ -53,7 +53,7 @@ it('never crashes on a filter or a path, whatever the value', () => {
         );
       for (const attempt of [
         patch,
-        () => matches(parseFilter(`${path} or emails eq "x"`), readResource({ emails: value })),
+        () => matches(parseScimFilter(`${path} or emails eq "x"`), readResource({ emails: value })),
       ]) {
         try {
           attempt();
@@ -64,5 +64,5 @@ it('never crashes on a filter or a path, whatever the value', () => {
     },
   );
   fc.assert(property, { seed: 6, numRuns: 3000 });
-  expect(() => parseFilter('('.repeat(2000))).toThrow('nested deeper');
+  expect(() => parseScimFilter('('.repeat(2000))).toThrow('nested deeper');
 });

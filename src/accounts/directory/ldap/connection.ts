@@ -6,7 +6,7 @@ import { MINUTE } from '../../../platform/util/time.js';
 import { describeConnectionError } from '../../../platform/util/tls-error.js';
 import { bindUser, type BindResult } from './bind.js';
 import { BINARY_ATTRIBUTES, Entry } from './entry.js';
-import { parseFilter } from './filter.js';
+import { parseLdapFilter } from './filter.js';
 import { continueAfterEmptyPages } from './paging.js';
 
 interface Server {
@@ -103,7 +103,12 @@ export class Connection {
     attributes: string[],
     more: Pick<SearchOptions, 'scope' | 'sizeLimit'> = {},
   ): Promise<SearchResult> {
-    const options = { ...more, filter: parseFilter(filter), attributes, explicitBufferAttributes: BINARY_ATTRIBUTES };
+    const options = {
+      ...more,
+      filter: parseLdapFilter(filter),
+      attributes,
+      explicitBufferAttributes: BINARY_ATTRIBUTES,
+    };
     const { searchEntries, searchReferences } = await this.#client.search(base, options);
     const references = searchReferences.filter((uri) => !PARTITIONS_WITHOUT_ACCOUNTS.test(uri));
     return { entries: await this.#withAllValues(searchEntries), references };
@@ -123,7 +128,7 @@ export class Connection {
   /** RFC 2696. A server keeps only one paged search for each connection. */
   async *pages(base: string, filter: string, attributes: string[]): AsyncGenerator<Entry[]> {
     const options = {
-      filter: parseFilter(filter),
+      filter: parseLdapFilter(filter),
       attributes,
       explicitBufferAttributes: BINARY_ATTRIBUTES,
       paged: { pageSize: PAGE_SIZE },

@@ -24,7 +24,7 @@ function restoreValues(filter: Filter): void {
  * RFC 4515 section 3: an escape stands for a byte, so `\c3\a9` is é. ldapts takes each for a character and encodes it
  * again. Such a value would match nothing, and under `!` everybody.
  */
-export function parseFilter(text: string): Filter {
+export function parseLdapFilter(text: string): Filter {
   const filter = FilterParser.parseString(Buffer.from(text).toString('latin1'));
   restoreValues(filter);
   return filter;
