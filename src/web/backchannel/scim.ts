@@ -29,6 +29,7 @@ import { Refusal, type RefusalCode } from '../../platform/util/refusal.js';
 import { systemById } from '../../trust/partners/lookup.js';
 import { bodyOf, parseJson } from '../http/body.js';
 import { errorPages } from '../http/failures.js';
+import { clientChain } from '../http/peer.js';
 import { connectedSystem, rateLimitedClient } from './system.js';
 
 type ScimResult = ScimResource | undefined;
