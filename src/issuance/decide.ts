@@ -18,6 +18,8 @@ export interface Decision {
   withheld: Withheld[];
   /** All that is true of the user under the ceiling, released or not. */
   known: Claim[];
+  /** The names under which the app's mappings send a claim type. */
+  sentAs: ReadonlyMap<string, ReadonlySet<string>>;
   /** The name identifiers that issuance rules issued. */
   ruledNameIds: Claim[];
   /** The `issuerid` that they issued. */
@@ -54,10 +56,5 @@ export async function decideClaims(
   const released = kept(release(catalog, request, attributes));
   const mapped = await mapClaims(context, catalog, subject, request, known);
   const claims = withoutRepeats([...released, ...kept(mapped)]);
-  // Otherwise an administrator would conclude that the app is not told.
-  for (const entry of withheld) {
-    const names = mapped.sentAs.get(entry.claim.type);
-    if (names && known.includes(entry.claim)) entry.reason = `It is sent only as ${[...names].join(' and ')}.`;
-  }
-  return { claims, withheld, known, ruledNameIds, ruledIssuer };
+  return { claims, withheld, known, sentAs: mapped.sentAs, ruledNameIds, ruledIssuer };
 }

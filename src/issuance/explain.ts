@@ -14,6 +14,8 @@ import { listings } from '../trust/partners/listings.js';
 import type { AppSettings } from '../trust/partners/local-settings.js';
 import { appByAudience } from '../trust/partners/lookup.js';
 import type { App } from '../trust/partners/partner.js';
+import type { Decision } from './decide.js';
+import type { Withheld } from './filter.js';
 import { assumedSubject, previewToken } from './preview.js';
 
 interface ExplainedClaim {
@@ -53,18 +55,26 @@ function explained(catalog: Catalog, { type, value, source = 'A claim rule' }: C
   return { type, label: definition?.name === type ? definition.label : type, value, source };
 }
 
+/** A claim that a mapping sends says so. Otherwise an administrator would conclude that the app is not told. */
+export function explainWithheld({ withheld, known, sentAs }: Decision): Withheld[] {
+  return withheld.map(({ claim, reason }) => {
+    const names = known.includes(claim) ? sentAs.get(claim.type) : undefined;
+    return { claim, reason: names ? `It is sent only as ${[...names].join(' and ')}.` : reason };
+  });
+}
+
 /** What a token for the app would say now. It is the pipeline's own decision, and nothing is signed. */
 export async function explainSubject(context: Context, actor: Actor, subject: Subject, app: App): Promise<Explanation> {
   const about = { user: subject.user.username, app: { entityId: app.entityId, name: app.name } };
   try {
     requireUsable(context, subject.user);
-    const { nameId, claims, withheld } = await previewToken(context, subject, app, { address: actor.address });
+    const { nameId, ...decision } = await previewToken(context, subject, app, { address: actor.address });
     const catalog = await catalogOf(context.store);
     return {
       ...about,
       nameId,
-      claims: claims.map((claim) => explained(catalog, claim)),
-      withheld: withheld.map(({ claim, reason }) => ({ ...explained(catalog, claim), reason })),
+      claims: decision.claims.map((claim) => explained(catalog, claim)),
+      withheld: explainWithheld(decision).map(({ claim, reason }) => ({ ...explained(catalog, claim), reason })),
     };
   } catch (error) {
     if (!(error instanceof Refusal)) throw error;

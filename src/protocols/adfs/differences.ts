@@ -3,6 +3,7 @@ import { compileRules } from '../../claims/rules/compile.js';
 import { describesSignIn } from '../../claims/rules/sign-in.js';
 import { ruleLabel, typesIssuedBy } from '../../claims/rules/syntax.js';
 import type { Decision } from '../../issuance/decide.js';
+import { explainWithheld } from '../../issuance/explain.js';
 import { withoutAlias } from '../../tokens/saml/saml1-names.js';
 import { BINDING, NAME_ID } from '../../tokens/uris.js';
 import { endpointsOf } from '../../trust/metadata/entity.js';
@@ -79,7 +80,7 @@ function attributeCause({ theirs, decision, app }: Compared, name: string): stri
   const sources = new Set(decision.claims.filter(({ type }) => isNamed(type)).map(({ source }) => source));
   if (sources.size > 0) return `Its source is: ${[...sources].join('; ')}.`;
 
-  const withheld = decision.withheld.find(({ claim }) => isNamed(claim.type));
+  const withheld = explainWithheld(decision).find(({ claim }) => isNamed(claim.type));
   if (withheld) return `Withheld, from ${withheld.claim.source ?? 'a rule'}. ${withheld.reason}`;
   const rules = compileRules(app.settings.issuanceRules).flatMap((rule, index) =>
     typesIssuedBy(rule).some(isNamed) ? ruleLabel('issuance rule', rule, index) : [],
