@@ -1,11 +1,6 @@
-/** Tells the apps that have a back channel of sessions that ended without a logout. */
+/** Tells the apps that have a back channel of sessions that ended without a logout, or whose logout they missed. */
 import { userById } from '../accounts/users/users.js';
-import {
-  type BackChannelLogout,
-  claimAttempt,
-  dueLogouts,
-  removeBackChannels,
-} from '../authn/sessions/back-channel.js';
+import { type BackChannelLogout, claimAttempt, dueLogouts, removeBackChannel } from '../authn/sessions/back-channel.js';
 import type { Participant } from '../authn/sessions/participants.js';
 import { sessionsWithBackChannel, subjectOfSession } from '../authn/sessions/sessions.js';
 import type { Job } from '../platform/runtime/jobs.js';
@@ -27,7 +22,7 @@ async function notify(context: Context, logout: BackChannelLogout): Promise<void
   try {
     const party = { ...participant, kind: 'app', entityId: app } as const;
     const isConfirmed = await protocolNamed(participant.protocol).logout?.notify?.(context, party);
-    await removeBackChannels(context, { session_id, app });
+    await removeBackChannel(context, { session_id, app });
     if (isConfirmed) await context.audit.record({ ...event, type: 'logout.completed' });
   } catch (error) {
     if (!(error instanceof Refusal)) throw error;

@@ -1,4 +1,4 @@
-/** The apps that are told on their back channel when a session ends without a logout, as when its user is disabled. */
+/** The apps that must be told on their back channel when a session ends, even without a logout, until they confirm. */
 import type { Context } from '../../platform/settings/settings.js';
 import type { Writer } from '../../platform/store/tables.js';
 import { MINUTE } from '../../platform/util/time.js';
@@ -55,8 +55,17 @@ export async function renewBackChannels(tx: Writer, session: WatchedSession): Pr
   await tx.updateTable('back_channel_logouts').set(columnsOf(session)).where('session_id', '=', session.id).execute();
 }
 
-/** For an app that has been told, or for all the apps of a session whose logout tells them itself. */
-export async function removeBackChannels({ store }: Context, key: { session_id: string; app?: string }): Promise<void> {
+/** For a session whose logout makes the first attempt itself. */
+export async function postponeBackChannels(tx: Writer, sessionId: string, now: number): Promise<void> {
+  await tx
+    .updateTable('back_channel_logouts')
+    .set({ attempts: 1, due_at: now + MINUTE })
+    .where('session_id', '=', sessionId)
+    .execute();
+}
+
+/** For an app that has been told. */
+export async function removeBackChannel({ store }: Context, key: { session_id: string; app: string }): Promise<void> {
   await store.write((tx) =>
     tx
       .deleteFrom('back_channel_logouts')

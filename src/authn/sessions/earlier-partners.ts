@@ -1,6 +1,6 @@
 /**
  * A session goes on when its user signs in again elsewhere, and the apps that the first sign-in opened stay open. So
- * the partner of that sign-in must still find the session with its logout.
+ * the partner of that sign-in must still find the session with its logout, and is a party to any other.
  */
 import type { Context } from '../../platform/settings/settings.js';
 import { Transients } from '../../platform/store/transients.js';
@@ -31,8 +31,8 @@ export async function earlierPartnersOf(context: Context, sessionId: string): Pr
 }
 
 export async function rememberPartner(context: Context, sessionId: string, signIn: PartnerSignIn): Promise<void> {
-  const { entityId, protocol, nameId, sessionIndex } = signIn;
-  const partner = { entityId, protocol, nameId, sessionIndex, contexts: [], claims: [] };
+  const { entityId, protocol, nameId, sessionIndex, sealedIdToken } = signIn;
+  const partner = { entityId, protocol, nameId, sessionIndex, sealedIdToken, contexts: [], claims: [] };
   const until = context.clock() + context.settings.sessions.maxHours * HOUR;
   const names: PartnerName[] = [];
   if (nameId) names.push({ nameId: nameId.value });

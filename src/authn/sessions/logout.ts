@@ -13,9 +13,11 @@ import { newSecret } from '../../platform/util/random.js';
 import { MINUTE } from '../../platform/util/time.js';
 import { type NameId, newXmlId } from '../../tokens/assertion.js';
 import { readPartner } from '../../trust/partners/lookup.js';
-import { removeBackChannels } from './back-channel.js';
-import { participantsOf } from './participants.js';
-import { endSession, type Session } from './sessions.js';
+import type { PartnerSignIn, Principal } from '../principal.js';
+import { postponeBackChannels } from './back-channel.js';
+import { earlierPartnersOf } from './earlier-partners.js';
+import { type Participant, participantsOf } from './participants.js';
+import type { Session } from './sessions.js';
 
 /** An app or IdP that has its own session with the user. */
 export interface LogoutParticipant {
@@ -25,6 +27,8 @@ export interface LogoutParticipant {
   protocol: string;
   /** The ID under which it is asked, and responds. */
   requestId: string;
+  /** For an app, the session of ours that it took part in. */
+  sessionId?: string;
   /** For an app, the name under which it knows us. */
   issuer?: string;
   nameId?: NameId;
@@ -77,14 +81,44 @@ export const savePendingLogout = (context: Context, pending: PendingLogoutReques
 export const pendingLogoutById = (context: Context, requestId = ''): Promise<PendingLogoutRequest | undefined> =>
   pendingRequests.get(context, requestId);
 
-async function partiesOf(context: Context, session: Session): Promise<LogoutParticipant[]> {
-  const { partner } = session.principal;
-  const apps = (await participantsOf(context, session)).map(({ app, ...rest }) => ({
-    kind: 'app' as const,
-    entityId: app,
-    ...rest,
-  }));
-  const idps = (partner ? [partner] : []).map(({ entityId, protocol, nameId, sessionIndex, sealedIdToken }) => ({
+interface EndedSession {
+  principal: Principal;
+  participants: Participant[];
+}
+
+/** Ends a session and says who took part in it, unless it has ended already. */
+function takeSession({ store, clock }: Context, session: Session): Promise<EndedSession | undefined> {
+  return store.write(async (tx) => {
+    // The UPDATE locks the row, so an app that is getting a token is either listed here or refused.
+    const row = await tx
+      .updateTable('sessions')
+      .set({ used_at: clock() })
+      .where('id', '=', session.id)
+      .returning('principal')
+      .executeTakeFirst();
+    if (!row) return undefined;
+    const participants = await participantsOf(tx, session);
+    await postponeBackChannels(tx, session.id, clock());
+    await tx.deleteFrom('sessions').where('id', '=', session.id).execute();
+    return { principal: JSON.parse(row.principal) as Principal, participants };
+  });
+}
+
+/** The latest sign-in at each IdP that the session has used, the latest first. */
+async function partnersOf(context: Context, sessionId: string, { partner }: Principal): Promise<PartnerSignIn[]> {
+  const earlier = (await earlierPartnersOf(context, sessionId)).map((one) => one.partner);
+  const all = partner ? [partner, ...earlier.toReversed()] : earlier.toReversed();
+  return all.filter((one) => one === all.find(({ entityId }) => entityId === one.entityId));
+}
+
+async function partiesOf(
+  context: Context,
+  sessionId: string,
+  { principal, participants }: EndedSession,
+): Promise<LogoutParticipant[]> {
+  const apps = participants.map(({ app, ...rest }) => ({ kind: 'app' as const, entityId: app, sessionId, ...rest }));
+  const partners = await partnersOf(context, sessionId, principal);
+  const idps = partners.map(({ entityId, protocol, nameId, sessionIndex, sealedIdToken }) => ({
     kind: 'idp' as const,
     entityId,
     protocol,
@@ -118,24 +152,26 @@ export async function beginLogout(
 ): Promise<Logout> {
   const all: LogoutParticipant[] = [];
   let audited: Logout['audited'] = { app: requester?.entityId, address };
-  // A partner finds a session once for each sign-in that it gave there.
-  for (const session of new Map(sessions.map((one) => [one.id, one])).values()) {
-    all.push(...(await partiesOf(context, session)));
-    await removeBackChannels(context, { session_id: session.id });
-    await endSession(context, session.id);
+  let hadSession = false;
+  for (const session of sessions) {
+    const ended = await takeSession(context, session);
+    if (!ended) continue;
+    hadSession = true;
+    all.push(...(await partiesOf(context, session.id, ended)));
     const user = await userById(context.store.read, session.principal.userId);
     audited = { ...audited, user: user?.username, agency: user?.agency };
     await context.audit.record({ type: 'session.ended', ...audited });
   }
   const others = all.filter((party) => !isRequester(party, requester) || notifiesRequester(party));
-  const upstream = others.find(({ kind }) => kind === 'idp');
+  // An IdP that asks may have put us in a frame, where another IdP would not get its cookies.
+  const upstream = requester?.kind === 'idp' ? undefined : others.find(({ kind }) => kind === 'idp');
   const parties = others.filter((party) => party !== upstream);
   return {
     id: newSecret(),
     parties,
     upstream,
     requester,
-    hadSession: sessions.length > 0,
+    hadSession,
     framedBy,
     audited,
   };

@@ -1,5 +1,6 @@
 import type { Context } from '../../platform/settings/settings.js';
 import { prepared } from '../../platform/store/prepared.js';
+import type { Reader } from '../../platform/store/tables.js';
 import type { NameId } from '../../tokens/assertion.js';
 import type { SignOnRequest } from '../flows.js';
 import { sessionEnded } from '../subject.js';
@@ -50,8 +51,8 @@ export async function addParticipant(context: Context, session: Session, partici
   });
 }
 
-export async function participantsOf({ store }: Context, session: Session): Promise<Participant[]> {
-  const rows = await store.read
+export async function participantsOf(db: Reader, session: Session): Promise<Participant[]> {
+  const rows = await db
     .selectFrom('participants')
     .select('details')
     .where('session_id', '=', session.id)

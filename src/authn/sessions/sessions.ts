@@ -96,7 +96,8 @@ export async function findUnexpiredSession(context: Context, secret: string | un
 
 /**
  * Opens a session under a new secret. When the same user signs in again, `previous` goes on under that secret,
- * so that logout still reaches its apps. Another user's session in the browser ends.
+ * so that logout still reaches its apps. If that session was stopped, only its apps pass to a new one. Another user's
+ * session in the browser ends.
  */
 export async function openSession(
   context: Context,
@@ -107,7 +108,8 @@ export async function openSession(
   const { store, clock, settings } = context;
   const secret = newSecret();
   const now = clock();
-  const kept = previous?.principal.userId === principal.userId ? previous : undefined;
+  const own = previous?.principal.userId === principal.userId ? previous : undefined;
+  const kept = own?.principal.sessionEpoch === principal.sessionEpoch ? own : undefined;
   const latestEnd = Math.min(principal.authenticatedAt, now) + settings.sessions.maxHours * HOUR;
   const row: SessionRow = {
     id: kept?.id ?? newId(),
@@ -124,20 +126,43 @@ export async function openSession(
   if (row.ends_at <= now) throw new Refusal('session.too-old', 'That sign-in took place too long ago. Sign in again.');
   const wasActive = kept !== undefined && kept.usedAt > idleBefore(context);
   if (wasActive) await earlierSignIns.put(context, `${kept.id} ${kept.principal.authenticatedAt}`, kept, kept.endsAt);
-  const earlier = kept?.principal.partner;
+  const earlier = own?.principal.partner;
   if (earlier && earlier.entityId !== principal.partner?.entityId) await rememberPartner(context, row.id, earlier);
   await store.write(async (tx) => {
-    if (previous && !kept) await tx.deleteFrom('sessions').where('id', '=', previous.id).execute();
-    // An idle session goes on for the sake of logout, but the refresh tokens that ended with it must not come back.
-    if (kept && !wasActive) await revokeGrantsOfSession(tx, kept.id);
-    if (kept) await renewBackChannels(tx, { id: kept.id, principal, endsAt: row.ends_at });
     await tx
       .insertInto('sessions')
       .values(row)
       .onConflict((conflict) => conflict.column('id').doUpdateSet(row))
       .execute();
+    // An idle session goes on for the sake of logout, but the refresh tokens that ended with it must not come back.
+    if (kept && !wasActive) await revokeGrantsOfSession(tx, kept.id);
+    if (kept) await renewBackChannels(tx, { id: kept.id, principal, endsAt: row.ends_at });
+    if (!previous || kept) return;
+    if (own) {
+      await tx.updateTable('participants').set({ session_id: row.id }).where('session_id', '=', own.id).execute();
+    }
+    await tx.deleteFrom('sessions').where('id', '=', previous.id).execute();
   });
   return { session: toSession(row), secret };
+}
+
+/**
+ * Exempts a session from a change of its user's own that has just ended them all, and gives its new secret. A session
+ * that was ended in another way meanwhile stays ended.
+ */
+export function exemptSession({ store }: Context, session: Session): Promise<string | undefined> {
+  const secret = newSecret();
+  const principal = { ...session.principal, sessionEpoch: session.principal.sessionEpoch + 1 };
+  return store.write(async (tx) => {
+    const { numUpdatedRows } = await tx
+      .updateTable('sessions')
+      .set({ secret_hash: hashSecret(secret), principal: JSON.stringify(principal) })
+      .where('id', '=', session.id)
+      .executeTakeFirstOrThrow();
+    if (numUpdatedRows === 0n) return undefined;
+    await renewBackChannels(tx, { ...session, principal });
+    return secret;
+  });
 }
 
 /** The session with the sign-in of that instant, which a later one may have replaced. */

@@ -31,13 +31,13 @@ async function sessionsNamed(
 
 async function takesPart(context: Context, { kind, entityId }: App | Idp, session: Session): Promise<boolean> {
   if (kind === 'idp') return session.principal.partner?.entityId === entityId;
-  return (await participantsOf(context, session)).some(({ app }) => app === entityId);
+  return (await participantsOf(context.store.read, session)).some(({ app }) => app === entityId);
 }
 
 /** An app's claim rules may have given its token another issuer than our entity ID. */
 async function issuerKnownTo(context: Context, sender: App | Idp, session?: Session): Promise<string | undefined> {
   if (sender.kind === 'idp' || !session) return undefined;
-  return (await participantsOf(context, session)).find(({ app }) => app === sender.entityId)?.issuer;
+  return (await participantsOf(context.store.read, session)).find(({ app }) => app === sender.entityId)?.issuer;
 }
 
 async function receiveRequest(context: Context, http: EndpointRequest, received: Received): Promise<NextStep> {

@@ -50,7 +50,7 @@ async function requestingApp(
   session: Session | undefined,
 ): Promise<LogoutRequester | undefined> {
   const [wtrealm, wreply] = [param('wtrealm'), param('wreply')];
-  const participants = session ? await participantsOf(context, session) : [];
+  const participants = session ? await participantsOf(context.store.read, session) : [];
   const realmsForReply = wreply ? [...participants.map(({ app }) => app), wreply] : [];
   for (const realm of wtrealm ? [wtrealm] : realmsForReply) {
     // A name that is wrong must not keep the user signed in.

@@ -5,7 +5,7 @@ import { registrationOptions } from '../../authn/passkey/register.js';
 import { field } from '../pages/fields.js';
 import { action, form, type PageRequest, type Route, type View } from '../pages/route.js';
 import { PASSKEY_SCRIPT } from '../signin/passkey.js';
-import { renewSession } from '../signin/session.js';
+import { keepSession } from '../signin/session.js';
 import { signedOutView } from './signed-out.js';
 
 const PATH = '/account/passkeys';
@@ -61,13 +61,13 @@ export const passkeyRoutes: Route[] = [
       button: 'Remove the passkey',
       cancel: PATH,
     }),
-    async submit({ context, actor, session: { principal }, response }, { passkey }) {
+    async submit({ context, actor, session, response }, { passkey }) {
       await removePasskey(context, actor, actor.name, passkey);
-      if (principal.passkey?.id === passkey) {
+      if (session.principal.passkey?.id === passkey) {
         const text = 'Your sessions have ended. You can now delete the passkey from its device.';
         return signedOutView('Your passkey was removed', text);
       }
-      await renewSession(context, response, { ...principal, sessionEpoch: principal.sessionEpoch + 1 });
+      await keepSession(context, response, session);
       return { to: PATH, success: 'The passkey was removed, and your other sessions have ended.' };
     },
   }),

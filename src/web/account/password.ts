@@ -4,7 +4,7 @@ import { changePassword, passwordState } from '../../authn/password/passwords.js
 import { verifyPassword } from '../../authn/password/verify.js';
 import { Refusal } from '../../platform/util/refusal.js';
 import { form, type Route } from '../pages/route.js';
-import { renewSession } from '../signin/session.js';
+import { keepSession } from '../signin/session.js';
 
 export const newPasswordSchema = z
   .object({ password: z.string('Enter a new password.'), again: z.string().default('') })
@@ -33,8 +33,8 @@ export const changePasswordRoutes: Route[] = form({
       if (!(error instanceof Refusal && error.code === 'password.wrong')) throw error;
       throw new Refusal(error.code, 'That is not your current password.', { field: 'current' });
     });
-    const { sessionEpoch } = await changePassword(context, user, password, actor.address);
-    await renewSession(context, response, { ...session.principal, sessionEpoch });
+    await changePassword(context, user, password, actor.address);
+    await keepSession(context, response, session);
     return { to: '/account', success: 'Your password was changed, and your other sessions have ended.' };
   },
 });

@@ -3,6 +3,7 @@ import { noteSignIn } from '../../accounts/users/status.js';
 import { completeRenewal } from '../../authn/certificate/renewal.js';
 import type { Client, Principal } from '../../authn/principal.js';
 import {
+  exemptSession,
   findActiveSession,
   findUnexpiredSession,
   isUseSaved,
@@ -48,12 +49,10 @@ export async function signedIn(
   return { session, subject };
 }
 
-/** Gives the browser a session under a new secret, whatever cookie it had. */
-export async function renewSession(context: Context, response: Response, principal: Principal): Promise<Session> {
-  const previous = await lastSessionOf(context, response.req);
-  const { session, secret } = await openSession(context, principal, clientOf(response.req), previous);
-  sessionCookie(context).set(response, secret);
-  return session;
+/** Lets this browser's session go on after its user has ended all their sessions, as by changing the password. */
+export async function keepSession(context: Context, response: Response, session: Session): Promise<void> {
+  const secret = await exemptSession(context, session);
+  if (secret !== undefined) sessionCookie(context).set(response, secret);
 }
 
 /** Every way of signing in ends here. */
@@ -81,5 +80,8 @@ export async function signIn(
   if (principal.certificate) {
     await completeRenewal(context, user, principal.certificate.fingerprint, clientAddress(response.req));
   }
-  return renewSession(context, response, principal);
+  const previous = await lastSessionOf(context, response.req);
+  const { session, secret } = await openSession(context, principal, clientOf(response.req), previous);
+  sessionCookie(context).set(response, secret);
+  return session;
 }

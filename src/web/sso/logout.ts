@@ -1,5 +1,6 @@
 /** The steps of a logout, as authn/sessions/logout.ts describes them. */
 import type { Response } from 'express';
+import { removeBackChannel } from '../../authn/sessions/back-channel.js';
 import {
   beginLogout,
   closeLogout,
@@ -41,11 +42,12 @@ async function requestLogout(
   return logoutOf(party)?.request(context, party);
 }
 
-/** Tells an app on the back channel. One that fails is recorded, and counts as unconfirmed. */
+/** Tells an app on the back channel. One that fails is recorded, counts as unconfirmed, and is told again later. */
 async function notify(context: Context, response: Response, logout: Logout, party: LogoutParticipant): Promise<void> {
-  const { kind, entityId, protocol, requestId } = party;
+  const { kind, entityId, protocol, requestId, sessionId } = party;
   try {
-    if (!(await logoutOf(party)?.notify?.(context, party))) return;
+    if (sessionId === undefined || !(await logoutOf(party)?.notify?.(context, party))) return;
+    await removeBackChannel(context, { session_id: sessionId, app: entityId });
     await savePendingLogout(context, { kind, entityId, protocol, requestId, logout: logout.id, confirmed: true });
   } catch (error) {
     await recordFailure(context, response, error, { ...logout.audited, type: 'logout.refused', app: entityId });

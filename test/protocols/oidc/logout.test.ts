@@ -4,7 +4,7 @@ import type { AddressInfo } from 'node:net';
 import { text } from 'node:stream/consumers';
 import { decodeJwt } from 'jose';
 import { beforeAll, describe, expect, it } from 'vitest';
-import { disableUser, removeUser } from '../../../src/accounts/users/user-admin.js';
+import { disableUser, enableUser, removeUser } from '../../../src/accounts/users/user-admin.js';
 import { endUserSessions, listSessions } from '../../../src/authn/sessions/session-admin.js';
 import { sweepSessions } from '../../../src/authn/sessions/sessions.js';
 import { type Page, unescapeHtml } from '../../../src/operations/demo/scripted-browser.js';
@@ -167,7 +167,7 @@ describe('a session that ends without a logout', () => {
         await runJob();
         return (await auditRecords(idp, { type, app: app.clientId }))[0];
       }, type);
-    return { ...person, id_token, sub, sid, sent, recorded };
+    return { ...person, app, id_token, sub, sid, sent, recorded };
   }
 
   const causes: Record<string, (username: string) => Promise<unknown>> = {
@@ -198,6 +198,26 @@ describe('a session that ends without a logout', () => {
     idp.clock.advance(30 * MINUTE);
     await runJob();
     await until(() => sent().length > first, 'a second attempt');
+  });
+
+  it('tries again after a logout too', async () => {
+    const person = await signedIn(503);
+    await follow(idp, person, `${idp.front}/oidc/logout?${encoded({ id_token_hint: person.id_token })}`);
+    await runJob();
+    expect(person.sent()).toHaveLength(1);
+    idp.clock.advance(MINUTE);
+    await runJob();
+    await until(() => person.sent().length > 1, 'a second attempt');
+  });
+
+  it('still tells the client when the user is let in again, and signs in with the same browser', async () => {
+    const person = await signedIn();
+    await disableUser(idp, operator, person.username);
+    await enableUser(idp, operator, person.username);
+    const { id_token } = await person.app.tokens(person, { prompt: 'login' });
+    expect(decodeJwt(id_token).sid).not.toBe(person.sid);
+    await person.recorded('logout.completed');
+    expect(person.sent().map((token) => decodeJwt(token).sid)).toEqual([person.sid]);
   });
 
   it('sends no second token after a logout, and none for a time-out', async () => {

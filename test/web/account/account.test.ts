@@ -1,7 +1,8 @@
-import { beforeAll, describe, expect, it } from 'vitest';
+import { beforeAll, describe, expect, it, vi } from 'vitest';
 import { updateAgencies } from '../../../src/accounts/agencies/agency-admin.js';
 import { decideRequest, requestPrivilege } from '../../../src/accounts/oversight/privilege-requests.js';
 import { requireUser } from '../../../src/accounts/users/users.js';
+import { endUserSessions, listSessions } from '../../../src/authn/sessions/session-admin.js';
 import { affiant } from '../../support/command.js';
 import { operator } from '../../support/context.js';
 import { asksPassword, type Instance, newInstance, PASSWORD } from '../../support/instance.js';
@@ -38,6 +39,24 @@ describe('the account pages', () => {
     expect(errorAt(await browser.submit(form, { ...typed, again: 'other' }), 'again')).toMatch(/differ/);
     expect(textOn(await browser.submit(form, typed))).toMatch(/Your account.*Your password was changed/);
     expect(asksPassword(await other.open(`${idp.front}/account`))).toBe(true);
+  });
+
+  it('do not bring back a session that is ended while its password is being changed', async () => {
+    const { browser, open, username } = await newPerson(idp);
+    const form = await open('/account/password');
+    const [{ id }] = await listSessions(idp, operator, username);
+    const write = idp.store.write.bind(idp.store);
+    const spy = vi.spyOn(idp.store, 'write').mockImplementation(async (work) => {
+      // The server's jobs write too.
+      if (new Error().stack!.includes('lockout')) {
+        spy.mockRestore();
+        await endUserSessions(idp, operator, username, id);
+      }
+      return write(work);
+    });
+    const password = 'granite otter meadow 7';
+    await browser.submit(form, { current: PASSWORD, password, again: password });
+    expect(await listSessions(idp, operator, username)).toEqual([]);
   });
 
   it("list sign-ins, and end one's own sessions only", async () => {

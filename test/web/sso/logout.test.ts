@@ -1,4 +1,5 @@
 import { beforeAll, describe, expect, it, vi } from 'vitest';
+import { disableUser, enableUser } from '../../../src/accounts/users/user-admin.js';
 import { linkUser } from '../../../src/authn/broker/account-links.js';
 import { sessionsByNameId } from '../../../src/authn/sessions/participants.js';
 import { endSession, sweepSessions } from '../../../src/authn/sessions/sessions.js';
@@ -11,7 +12,7 @@ import { type LogoutRequest, writeLogoutRequest, writeLogoutResponse } from '../
 import { newXmlId } from '../../../src/tokens/assertion.js';
 import { BINDING } from '../../../src/tokens/uris.js';
 import { auditRecords, operator } from '../../support/context.js';
-import { type Instance, newInstance, reasonOn } from '../../support/instance.js';
+import { type Instance, newInstance, PASSWORD, reasonOn } from '../../support/instance.js';
 import { describeWith } from '../../support/needs.js';
 import { testSigner } from '../../support/pki.js';
 import { addSampleApp, keyDescriptor, responseOn } from '../../support/saml-app.js';
@@ -215,6 +216,31 @@ it('still reaches every app after our own session has gone idle, and after a new
   expect(frames(await renewed.browser.send(`${idp.front}/wsfed?wa=wsignout1.0`))).toHaveLength(2);
 });
 
+it('still reaches the apps of a session that was stopped, from the next session in that browser', async () => {
+  const [first, second] = [await newApp('First'), await newApp('Second')];
+  const { browser } = await signedIn(first.url);
+  await disableUser(idp, operator, 'officer');
+  await enableUser(idp, operator, 'officer');
+  await officer.signIn(second.requestUrl({ ForceAuthn: 'true' }), browser);
+  expect(frames(await browser.send(`${idp.front}/wsfed?wa=wsignout1.0`))).toHaveLength(2);
+});
+
+it('asks an app that gets its token just as a logout begins', async () => {
+  const late = await newApp('Late');
+  const { browser } = await signedIn(probe.requestUrl());
+  const write = idp.store.write.bind(idp.store);
+  const form = await browser.open(`${idp.front}/signout`);
+  const spy = vi.spyOn(idp.store, 'write').mockImplementation(async (work) => {
+    // The server's jobs write too.
+    if (new Error().stack!.includes('beginLogout')) {
+      spy.mockRestore();
+      responseOn(await browser.open(late.url));
+    }
+    return write(work);
+  });
+  expect(frames(await browser.submit(form))).toEqual([expect.stringContaining(late.slo)]);
+});
+
 it('sends no token to an app that a logout has just missed', async () => {
   const late = await newApp('Late');
   const { browser, pages } = await signedIn(probe.requestUrl());
@@ -265,11 +291,10 @@ it('signs out from our own page only by its form', async () => {
 });
 
 describe("a partner's user", () => {
-  async function brokered(options = {}) {
+  async function brokered(options = {}, browser = idp.browser()) {
     const home = await addPaperIdp(idp, { settings: { name: 'Home' }, ...options });
     await linkUser(idp, operator, 'patrol', { idp: home.entityId, subject: 'alex' });
     const app = await newApp('App');
-    const browser = idp.browser();
     const hint = `<samlp:Scoping><samlp:IDPList><samlp:IDPEntry ProviderID="${home.entityId}"/></samlp:IDPList></samlp:Scoping>`;
     const about = app.about(await home.signIn(browser, app.requestUrl({}, hint)));
     return { home: { ...home, ...speaking(home.entityId, home.signer) }, app, browser, about };
@@ -281,6 +306,24 @@ describe("a partner's user", () => {
     expect(request).toContain(`${home.url}/slo?`);
     expect(messageIn(request).xml).toMatch(/>alex<.*>at-home</);
     expect(statusIn(await within(idp, browser, await home.answers(request)))).toEqual(['Success']);
+  });
+
+  it('is signed out at home after a later sign-in here', async () => {
+    const { home, app, browser, about } = await brokered({}, idp.browser(await idp.enroll('patrol')));
+    const wayf = await browser.open(app.requestUrl({ ForceAuthn: 'true' }));
+    const form = await browser.open(`${wayf.url}&idp=${idp.entityId}`);
+    responseOn(await browser.submit(form, { username: 'patrol', password: PASSWORD }));
+    const request = (await browser.send(await app.asks(about))).headers.location!;
+    expect(request).toContain(`${home.url}/slo?`);
+    expect(statusIn(await within(idp, browser, await home.answers(request)))).toEqual(['Success']);
+  });
+
+  it('is told of an earlier IdP that is still open', async () => {
+    const { browser } = await brokered({ settings: { name: 'Earlier' } });
+    const { home } = await brokered({}, browser);
+    const page = await browser.send(`${idp.front}/wsfed?wa=wsignout1.0`);
+    const request = (await goOn(browser, page)).headers.location!;
+    expect(textOf(await within(idp, browser, await home.answers(request)))).toMatch(/signed you out:.* Earlier/);
   });
 
   it('is told when the home IdP cannot be asked', async () => {
