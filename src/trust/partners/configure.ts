@@ -11,6 +11,7 @@ import { forgetPartnerKeys } from '../keys/keyring.js';
 import { isOAuthApp, type PartnerKind } from '../metadata/entity.js';
 import { checkSettings, type PartnerSettingsInput } from './check-settings.js';
 import { encryptionOf } from './encryption.js';
+import { endSessionsFrom } from './end-sessions.js';
 import { DEFAULT_SETTINGS } from './local-settings.js';
 import { isClientId, readPartner } from './lookup.js';
 import type { App, PartnerOf } from './partner.js';
@@ -103,6 +104,9 @@ export async function writeSettings<Kind extends PartnerKind>(
   if (kind === 'app' && changed.enabled === false) await revokeGrantsOf(tx, entityId);
   const partner = await requirePartner(tx, kind, entityId);
   await checkConsistency(tx, partner, changed);
+  if (kind === 'idp' && 'agencies' in after && (changed.enabled === false || changed.agencies)) {
+    await endSessionsFrom(tx, entityId, after.enabled ? after.agencies : []);
+  }
   return { partner, changed };
 }
 
@@ -150,6 +154,7 @@ export function removePartner(
     const row = tx.deleteFrom('partners').where('kind', '=', kind).where('entity_id', '=', entityId);
     if ((await row.executeTakeFirstOrThrow()).numDeletedRows === 0n) throw notFound(kind, entityId);
     await deleteMembers(tx, MANUAL, kind, [entityId]);
+    if (kind === 'idp') await endSessionsFrom(tx, entityId);
     await forgetUnusedKeys(tx, entityId);
     return (await readPartner(tx, kind, entityId))?.fabric;
   });
