@@ -165,6 +165,12 @@ export async function nameIdFor(
   const nameId = request.release ? made : await withOldValue(context, subject, request.audience.entityId, made);
   const refusal = nameIdPolicyRefusal(policy, nameId);
   if (refusal) throw refusal;
+  if (policy.earlier !== undefined && policy.earlier !== nameId.value) {
+    throw new Refusal(
+      'name-id.changed',
+      'The name by which the application knows the user has changed. Sign in again.',
+    );
+  }
   if (policy.expected === undefined) return nameId;
 
   // SAML Core 3.4.1.4. Apps send whatever the user typed, as a login hint.

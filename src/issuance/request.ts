@@ -30,6 +30,8 @@ export interface NameIdPolicy {
   spNameQualifier?: string;
   /** A name of the user whom the request is about. Another user gets no token. */
   expected?: string;
+  /** The value that an earlier token had. If the name has changed since, there is no token. */
+  earlier?: string;
 }
 
 /** All that a protocol says to the pipeline. */

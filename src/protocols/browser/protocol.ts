@@ -134,6 +134,11 @@ export interface BrowserProtocol {
   endpoints: readonly ProtocolEndpoint[];
   backChannelEndpoints?: readonly ProtocolEndpoint[];
   registration: Registration;
+  /**
+   * For a request that has waited for a sign-in: refuses if its return address is no longer the app's. The refusal is
+   * shown to the user, since nothing may go there.
+   */
+  recheck(context: Context, accepted: Accepted): Promise<void> | void;
   /** The response to a sign-on request. It must call `signOn.issue`, which is where a user is refused. */
   respond(context: Context, signOn: SignOn): Promise<RedirectOrPost>;
   /** Whether that may be a redirect, which the CSP of the sign-in forms must then allow. */

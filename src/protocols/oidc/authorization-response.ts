@@ -6,7 +6,7 @@ import type { Refusal, RefusalCode } from '../../platform/util/refusal.js';
 import { attributesOnly } from '../../tokens/profiles/jwt.js';
 import { type RedirectOrPost, withParams } from '../browser/message.js';
 import type { Accepted, SignOn } from '../browser/protocol.js';
-import { asClient, requireRegisteredUri } from './clients.js';
+import { asClient, missingCodeChallenge, needsPkce } from './clients.js';
 import { descriptionOf, isTemporary, requestErrorOf } from './errors.js';
 import { createGrant } from './grants.js';
 import { issuerUrl, providerNamed } from './provider.js';
@@ -39,13 +39,13 @@ export async function codeResponse(
   const provider = providerNamed(parameters.provider);
   // The registration may have changed while the user signed in.
   const client = asClient(app);
-  requireRegisteredUri(client, 'redirectUris', redirectUri);
+  if (codeChallenge === undefined && needsPkce(client)) throw missingCodeChallenge();
   const { api } = await resolveAccess(context, provider, client, { scope, resource });
 
   // Tokens are issued when the code is redeemed. Deciding now as well shows a refusal to the user, who can act on it.
   if (api) await requireAccessTo(context, session.principal, api, browser);
   const profile = attributesOnly('authorization-code', await attributeTypes(context));
-  await issue({ profile, signer: 'none', issuer: issuerUrl(context, provider) });
+  const { assertion } = await issue({ profile, signer: 'none', issuer: issuerUrl(context, provider) });
   const code = await createGrant(context, {
     clientId: app.entityId,
     provider: provider.name,
@@ -53,6 +53,7 @@ export async function codeResponse(
     session: { id: session.id, endsAt: session.endsAt },
     browser,
     requestedContext,
+    subject: assertion.subject?.value,
     redirectUri,
     scope,
     resource,
@@ -63,8 +64,6 @@ export async function codeResponse(
 }
 
 function authorizationErrorOf({ passive }: SignOnRequest, refusal: Refusal): string | undefined {
-  // There is no address that is known to be the client's.
-  if (refusal.code === 'oauth.redirect-uri' || refusal.code === 'oauth.unauthorized') return undefined;
   const error = AUTHORIZATION_ERRORS[refusal.code] ?? requestErrorOf(refusal);
   if (error || !passive) return error;
   return isTemporary(refusal) ? 'temporarily_unavailable' : 'access_denied';

@@ -7,7 +7,7 @@ import { Refusal } from '../../platform/util/refusal.js';
 import { SECOND } from '../../platform/util/time.js';
 import type { Params } from '../browser/message.js';
 import type { Accepted } from '../browser/protocol.js';
-import { clientById, type OpenIdClient, requireRegisteredUri } from './clients.js';
+import { clientById, missingCodeChallenge, needsPkce, type OpenIdClient, requireRegisteredUri } from './clients.js';
 import { readIdTokenHint } from './own-tokens.js';
 import { invalidParameter, oauthParams, requiredParam } from './params.js';
 import { OIDC, type Provider } from './provider.js';
@@ -28,12 +28,11 @@ function checkResponseType(param: Params): void {
 }
 
 /** RFC 7636 4.3 and 4.4.1 */
-function codeChallengeOf({ registration }: OpenIdClient, param: Params): string | undefined {
+function codeChallengeOf(client: OpenIdClient, param: Params): string | undefined {
   const [challenge, method] = [param('code_challenge'), param('code_challenge_method')];
-  const isRequired = registration.isPublic || registration.requirePkce;
-  if (challenge === undefined && method === undefined && !isRequired) return undefined;
+  if (challenge === undefined && method === undefined && !needsPkce(client)) return undefined;
   if (method === 'S256' && /^[\w-]{43}$/.test(challenge ?? '')) return challenge;
-  throw new Refusal('oauth.pkce', 'The request needs a code_challenge with code_challenge_method=S256.');
+  throw missingCodeChallenge();
 }
 
 /** There is no consent page, because an administrator decides what each client gets. */

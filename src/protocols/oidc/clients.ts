@@ -29,3 +29,10 @@ export function requireRegisteredUri(
   const message = `${app.name} asks to return to an address that is not registered for it. An administrator can add it.`;
   throw new Refusal('oauth.redirect-uri', message, { detail: uri });
 }
+
+/** RFC 9700 2.1.1: without a secret, only PKCE keeps a stolen code from being redeemed. */
+export const needsPkce = ({ registration }: OpenIdClient): boolean => registration.isPublic || registration.requirePkce;
+
+export function missingCodeChallenge(): Refusal {
+  return new Refusal('oauth.pkce', 'The request needs a code_challenge with code_challenge_method=S256.');
+}

@@ -28,6 +28,8 @@ export interface Grant extends Requested {
   /** The user's browser, as it made the request. */
   browser: Client;
   requestedContext?: RequestedContext;
+  /** The `sub` that the client knows the user by. */
+  subject?: string;
   redirectUri: string;
   nonce?: string;
   codeChallenge?: string;

@@ -12,6 +12,7 @@ import { codeResponse, errorResponse } from './authorization-response.js';
 import { acceptAuthorizationRequest } from './authorize.js';
 import { authenticateCaller } from './client-authentication.js';
 import { authenticateSystemCaller, clientCredentialsResponse } from './client-credentials.js';
+import { asClient, requireRegisteredUri } from './clients.js';
 import { configurationOf, keySetOf } from './discovery.js';
 import { bearerError, tokenError } from './errors.js';
 import { introspectionResponse } from './introspect.js';
@@ -104,6 +105,7 @@ export const oidc: BrowserProtocol = {
   endpoints: [...PROVIDERS.flatMap(endpointsOf), ...PARTNER_ENDPOINTS],
   backChannelEndpoints: SYSTEM_ENDPOINTS,
   registration: { appRole: 'oidc-client', nameIdOf: subjectKindOf },
+  recheck: (_context, { app, request }) => requireRegisteredUri(asClient(app), 'redirectUris', request.replyTo),
   respond: codeResponse,
   respondsByRedirect: true,
   refuse: errorResponse,

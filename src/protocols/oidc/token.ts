@@ -7,7 +7,7 @@ import { Refusal } from '../../platform/util/refusal.js';
 import type { Params } from '../browser/message.js';
 import type { EndpointRequest } from '../browser/protocol.js';
 import { authenticateCaller } from './client-authentication.js';
-import { asClient, type OpenIdClient } from './clients.js';
+import { asClient, type OpenIdClient, requireRegisteredUri } from './clients.js';
 import { findPresented, type Grant, type Presented, revokeGrant, spend, unknownGrant, unspend } from './grants.js';
 import { oauthParams, requiredParam } from './params.js';
 import { AD_FS, type Provider, providerNamed } from './provider.js';
@@ -75,6 +75,7 @@ async function redeemCode(context: Context, exchange: Exchange): Promise<object>
     if (param('redirect_uri') !== grant.redirectUri) {
       throw new Refusal('oauth.redirect-uri', 'The redirect_uri is not that of the authorization request.');
     }
+    requireRegisteredUri(client, 'redirectUris', grant.redirectUri);
     checkCodeVerifier(grant, param('code_verifier'));
     const access = await accessFor(context, client, grant, param);
     const location = userLocation(client, grant, request.client());

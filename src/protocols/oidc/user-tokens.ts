@@ -30,11 +30,13 @@ export function userLocation({ registration }: OpenIdClient, grant: Grant, calle
 
 /** What every token of a grant has in common. */
 export function grantRequest(
-  { session, requestedContext }: Grant,
+  { clientId, subject, session, requestedContext }: Grant,
   audience: App,
   client: Client,
 ): Omit<TokenRequest, 'profile'> {
-  return { protocol: OIDC, audience, client, nameId: { kind: subjectKindOf(audience) }, session, requestedContext };
+  // OpenID Connect Core 12.2: a refresh must not change the client's `sub`.
+  const nameId = { kind: subjectKindOf(audience), earlier: audience.entityId === clientId ? subject : undefined };
+  return { protocol: OIDC, audience, client, nameId, session, requestedContext };
 }
 
 /** RFC 6749 5.1 */

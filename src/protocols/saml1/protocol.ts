@@ -1,7 +1,7 @@
 /** Shibboleth 1.3 sign-on. It has no logout, and we do not sign in at IdPs that speak only this. */
 import { PATHS } from '../../platform/settings/addresses.js';
 import type { BrowserProtocol } from '../browser/protocol.js';
-import { acceptShibbolethRequest, SAML1, signOnResponse } from './sso.js';
+import { acceptShibbolethRequest, requireRegisteredShire, SAML1, signOnResponse } from './sso.js';
 
 export const saml1: BrowserProtocol = {
   name: SAML1,
@@ -16,5 +16,6 @@ export const saml1: BrowserProtocol = {
     },
   ],
   registration: { appRole: 'saml-sp' },
+  recheck: (_context, { app, request }) => requireRegisteredShire(app, request.replyTo),
   respond: signOnResponse,
 };

@@ -10,12 +10,21 @@ import { BINDING } from '../../tokens/uris.js';
 import { signerFor } from '../../trust/keys/keyring.js';
 import { endpointsOf } from '../../trust/metadata/entity.js';
 import { appById } from '../../trust/partners/lookup.js';
+import type { App } from '../../trust/partners/partner.js';
 import type { FormPost, Params } from '../browser/message.js';
 import type { Accepted, SignOn } from '../browser/protocol.js';
 
 /** The protocol's name in flows, sessions and audit records. */
 export const SAML1 = 'saml1';
 const MAX_TARGET = 8192;
+
+export function requireRegisteredShire(app: App, shire: string): void {
+  if (endpointsOf(app, 'AssertionConsumerService', BINDING.saml1Post).some(({ location }) => location === shire)) {
+    return;
+  }
+  const message = `${app.name} asks for a response at an address that its metadata does not list for SAML 1.1. Its metadata may need loading again.`;
+  throw new Refusal('shibboleth.return-address', message, { detail: shire });
+}
 
 /** The request is unsigned, so its `time` says nothing and is not read. */
 export async function acceptShibbolethRequest(context: Context, param: Params): Promise<Accepted> {
@@ -28,10 +37,7 @@ export async function acceptShibbolethRequest(context: Context, param: Params): 
   }
   if (target.length > MAX_TARGET) throw tooLarge('target', MAX_TARGET);
   const app = await appById(context, providerId);
-  if (!endpointsOf(app, 'AssertionConsumerService', BINDING.saml1Post).some(({ location }) => location === shire)) {
-    const message = `${app.name} asks for a response at an address that its metadata does not list for SAML 1.1. Its metadata may need loading again.`;
-    throw new Refusal('shibboleth.return-address', message, { detail: shire });
-  }
+  requireRegisteredShire(app, shire);
   return { app, request: { protocol: SAML1, app: app.entityId, replyTo: shire, state: target } };
 }
 

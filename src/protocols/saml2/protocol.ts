@@ -9,7 +9,7 @@ import { receiveLogoutMessage } from './logout-endpoint.js';
 import { saml2Logout } from './logout-partners.js';
 import { SAML2 } from './name.js';
 import { errorResponse, signOnResponse } from './response.js';
-import { acceptAuthnRequest } from './sso.js';
+import { acceptAuthnRequest, assertionConsumer } from './sso.js';
 import { readSamlResponse, saml2Upstream } from './upstream.js';
 
 async function singleSignOn(context: Context, received: Received): Promise<NextStep> {
@@ -62,6 +62,9 @@ export const saml2: BrowserProtocol = {
   registration: {
     appRole: 'saml-sp',
     startPath: ({ entityId }) => `${PATHS.saml2Start}?app=${encodeURIComponent(entityId)}`,
+  },
+  recheck(_context, { app, request }) {
+    assertionConsumer(app, { acsUrl: request.replyTo });
   },
   respond: signOnResponse,
   refuse: errorResponse,

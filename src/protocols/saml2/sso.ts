@@ -21,7 +21,10 @@ const NAME_ID_KINDS = ['transient', 'persistent', 'email'] as const;
 type NamePolicy = Pick<SignOnRequest, 'nameId' | 'nameIdFormat' | 'spNameQualifier'>;
 
 /** SAML Profiles 4.1.4.1: the return address comes from metadata. A request can only choose among those. */
-function assertionConsumer(app: App, { acsUrl, acsIndex }: Pick<AuthnRequest, 'acsUrl' | 'acsIndex'> = {}): string {
+export function assertionConsumer(
+  app: App,
+  { acsUrl, acsIndex }: Pick<AuthnRequest, 'acsUrl' | 'acsIndex'> = {},
+): string {
   const endpoint = endpointsOf(app, 'AssertionConsumerService', BINDING.post).find(
     ({ location, index }) =>
       (acsUrl ?? location) === location && (acsUrl !== undefined || (acsIndex ?? index) === index),

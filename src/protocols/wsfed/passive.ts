@@ -7,6 +7,7 @@ import { serialize } from '../../platform/xml/build.js';
 import { gfipm, gfipmSaml11 } from '../../tokens/profiles/gfipm.js';
 import { encryptionOf } from '../../trust/partners/encryption.js';
 import { appByAudience } from '../../trust/partners/lookup.js';
+import type { App } from '../../trust/partners/partner.js';
 import type { FormPost, Params } from '../browser/message.js';
 import type { Accepted, SignOn } from '../browser/protocol.js';
 import { WSFED } from './name.js';
@@ -30,6 +31,13 @@ function maxAgeOf(wfresh: string | undefined): number {
   );
 }
 
+async function requireReplyAddress(context: Context, app: App, wreply: string | undefined): Promise<string> {
+  const replyTo = await replyAddress(context, app, wreply);
+  if (replyTo !== undefined) return replyTo;
+  const message = `${app.name} asks for a response at an address that is not registered for WS-Federation. An administrator can add it.`;
+  throw new Refusal('wsfed.return-address', message, { detail: wreply });
+}
+
 export async function acceptSignIn(context: Context, param: Params): Promise<Accepted> {
   const [wreply, state, whr, wauth] = [param('wreply'), param('wctx'), param('whr'), param('wauth')];
   // Section 13.2.2: without wtrealm, wreply names the realm.
@@ -37,11 +45,7 @@ export async function acceptSignIn(context: Context, param: Params): Promise<Acc
   if (!realm) throw new Refusal('wsfed.realm', 'The request has no wtrealm. Start from your application.');
   if (state && state.length > MAX_CONTEXT) throw tooLarge('wctx', MAX_CONTEXT);
   const app = await appByAudience(context, realm);
-  const replyTo = await replyAddress(context, app, wreply);
-  if (replyTo === undefined) {
-    const message = `${app.name} asks for a response at an address that is not registered for WS-Federation. An administrator can add it.`;
-    throw new Refusal('wsfed.return-address', message, { detail: wreply });
-  }
+  const replyTo = await requireReplyAddress(context, app, wreply);
   return {
     app,
     request: {
@@ -55,6 +59,16 @@ export async function acceptSignIn(context: Context, param: Params): Promise<Acc
       idps: whr ? [whr] : undefined,
     },
   };
+}
+
+/** The realm is the token's audience, so it too must still be this app's. */
+export async function recheckSignIn(context: Context, { app, request }: Accepted): Promise<void> {
+  const { realm = app.entityId, replyTo } = request;
+  if ((await appByAudience(context, realm)).entityId !== app.entityId) {
+    const message = "The request's wtrealm now belongs to another application. Start again from your application.";
+    throw new Refusal('wsfed.realm', message, { detail: realm });
+  }
+  await requireReplyAddress(context, app, replyTo);
 }
 
 export async function signOnResponse(_context: Context, { app, request, issue }: SignOn): Promise<FormPost> {

@@ -6,7 +6,7 @@ import { Refusal } from '../../platform/util/refusal.js';
 import type { BrowserProtocol, EndpointRequest, NextStep } from '../browser/protocol.js';
 import { cleanUp, returnFromSignOut, SIGNED_OUT, acceptSignOut, wsfedLogout } from './logout.js';
 import { WSFED } from './name.js';
-import { acceptSignIn, ACTION, signOnResponse } from './passive.js';
+import { acceptSignIn, ACTION, recheckSignIn, signOnResponse } from './passive.js';
 import { readWsfedResponse, wsfedUpstream } from './upstream.js';
 
 async function dispatch(context: Context, request: EndpointRequest): Promise<NextStep> {
@@ -34,6 +34,7 @@ export const wsfed: BrowserProtocol = {
     nameIdOf: wsfedNameIdOf,
     startPath: ({ entityId }) => `${PATHS.wsfed}?wa=${ACTION.signIn}&wtrealm=${encodeURIComponent(entityId)}`,
   },
+  recheck: recheckSignIn,
   respond: signOnResponse,
   logout: wsfedLogout,
   upstream: wsfedUpstream,

@@ -11,12 +11,12 @@ import { pathOfNestedLink } from '../../protocols/adfs/link.js';
 import { BROWSER_PROTOCOLS } from '../../protocols/browser-protocols.js';
 import type { IdpResponse, UpstreamRequest, VerifiedSignIn } from '../../protocols/browser/upstream.js';
 import { hasRole } from '../../trust/metadata/entity.js';
-import { appById, idpById, readPartner } from '../../trust/partners/lookup.js';
+import { idpById, readPartner } from '../../trust/partners/lookup.js';
 import type { Idp } from '../../trust/partners/partner.js';
 import { addAuditContext } from '../http/failures.js';
 import { beginSignIn, certificateStep, limitSignIns, requireOwnFlow } from '../signin/begin.js';
 import { maxAgeOf, sendToPartner, signInNeeded, upstreamRequests, wayfStep } from './idp-routing.js';
-import { finishSignIn, sendRefusal } from './sign-on.js';
+import { acceptAgain, finishSignIn, sendRefusal } from './sign-on.js';
 
 async function signInWith(
   context: Context,
@@ -130,7 +130,7 @@ export async function consumeIdpResponse(context: Context, response: Response, r
   } catch (error) {
     if (flow.purpose.kind !== 'sign-on' || !request.passive || !(error instanceof Refusal)) throw error;
     // SAML Core 3.4.1: a passive request must not show the user anything, so the app hears of it.
-    const accepted = { app: await appById(context, flow.purpose.request.app), request: flow.purpose.request };
+    const accepted = await acceptAgain(context, response, flow.purpose.request);
     await sendRefusal(context, response, accepted, signInNeeded(`${error.code}: ${error.detail ?? error.message}`));
   }
 }

@@ -1,7 +1,7 @@
 import type { Response } from 'express';
 import { canBeMetHere, contextNotMet } from '../../authn/authn-context.js';
 import { admits, homeIdpOf, signInChoices } from '../../authn/broker/wayf.js';
-import type { Flow } from '../../authn/flows.js';
+import type { Flow, SignOnRequest } from '../../authn/flows.js';
 import type { Principal } from '../../authn/principal.js';
 import { addParticipant } from '../../authn/sessions/participants.js';
 import { type Session, subjectOfSession } from '../../authn/sessions/sessions.js';
@@ -134,6 +134,14 @@ export async function signOn(context: Context, response: Response, accepted: Acc
   }
 }
 
+/** A request that has waited for a sign-in, with its app as that is registered now. */
+export async function acceptAgain(context: Context, response: Response, request: SignOnRequest): Promise<Accepted> {
+  addAuditContext(response, { type: 'token.refused', app: request.app });
+  const accepted = { app: await appById(context, request.app), request };
+  await protocolNamed(request.protocol).recheck(context, accepted);
+  return accepted;
+}
+
 /** Opens the session and does what the flow was begun for. The caller has taken the flow, in its own browser. */
 export async function finishSignIn(
   context: Context,
@@ -147,7 +155,7 @@ export async function finishSignIn(
     return;
   }
   const session = await signIn(context, response, principal, purpose.request.app);
-  const accepted = { app: await appById(context, purpose.request.app), request: purpose.request };
+  const accepted = await acceptAgain(context, response, purpose.request);
   await sendToken(context, response, accepted, session).catch((error: unknown) =>
     sendRefusal(context, response, accepted, error),
   );

@@ -40,7 +40,7 @@ export const PROTOCOL_MESSAGES = {
       'soap.version': "The request is not a SOAP 1.1 or 1.2 envelope; check the client's binding.",
       'wsfed.action': 'The wa parameter is missing or not supported; start from the app.',
       'wsfed.freshness': "The wfresh parameter is not a number of minutes; correct the app's settings.",
-      'wsfed.realm': 'The request has no wtrealm; start from the app.',
+      'wsfed.realm': 'The request has no wtrealm, or it passed to another app during the sign-in; start from the app.',
       'wsfed.return-address': "The wreply address is not registered for the app; add it if it is the app's own.",
     },
   ),

@@ -10,6 +10,7 @@ export const TOKENS = {
       'encryption.failed':
         "The message cannot be decrypted; check that each side has the other's current certificates.",
       'encryption.key': "The partner's encryption certificate has no RSA key; ask for one that has.",
+      'name-id.changed': "The user's name for the app has changed since the sign-in; sign in again.",
       'name-id.format': "The app asked for a NameID format that is not supported; change the app's request.",
       'name-id.no-email': 'The app knows users by e-mail address, and the account has none; add one.',
       'name-id.taken': "The app's table of old NameIDs gives the user's NameID to somebody else; add the user to it.",
