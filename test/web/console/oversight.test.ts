@@ -69,6 +69,14 @@ describe('the overview', () => {
   });
 });
 
+it("names the directory that keeps an account, on the user's page", async () => {
+  const { username } = await newPerson(idp, 'DCJ');
+  await idp.store.write((tx) =>
+    tx.updateTable('users').set({ source: 'directory:State' }).where('username', '=', username).execute(),
+  );
+  expect(textOn(await chief.open(`/admin/users/${username}`))).toContain('Kept by The directory State');
+});
+
 describe('Explain', () => {
   it('shows exactly the claims of the real token, and why the others are withheld, and issues nothing', async () => {
     const app = await addSampleApp(idp, {
