@@ -12,7 +12,6 @@ import { type AppSettings, type IdpSettings } from '../partners/local-settings.j
 import type { Feed } from '../partners/manual.js';
 import type { FabricMember } from '../partners/rows.js';
 import type { Trust } from './export.js';
-import { checkComplete } from './missing.js';
 import { type Note, rolesOfTrust } from './roles.js';
 import { type RuleProperty, ruleNotes, type RuleSurroundings } from './rule-notes.js';
 
@@ -133,18 +132,10 @@ function requireOutside({ IsLocal, Identifier, AcceptanceTransformRules }: Trust
   }
 }
 
-export function convertTrust(
-  kind: 'app' | 'idp',
-  trust: Trust,
-  given: object,
-  around: Surroundings,
-  note: Note,
-): Converted[] {
+export function convertTrust(kind: 'app' | 'idp', trust: Trust, around: Surroundings, note: Note): Converted[] {
   requireOutside(trust);
-  const isComplete = checkComplete(kind, trust, given, note);
   const roles = rolesOfTrust(kind, trust, note);
   const settings = kind === 'app' ? appSettings(trust, roles, around, note) : idpSettings(trust, around, note);
-  if (!isComplete) settings.enabled = false;
   if (/sha1$/i.test(trust.SignatureAlgorithm)) {
     note(
       'SignatureAlgorithm: we sign with SHA-256. If the partner must sign with SHA-1, allow legacy cryptography for it.',

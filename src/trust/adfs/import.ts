@@ -16,6 +16,7 @@ import { trustDetails, writeManual } from '../partners/manual.js';
 import { noticesOf } from '../partners/notices.js';
 import { type Converted, convertTrust } from './convert.js';
 import { type Exported, readExport } from './export.js';
+import { noteMissing } from './missing.js';
 import { noteProperties } from './properties.js';
 
 interface ImportedTrust {
@@ -75,8 +76,9 @@ async function plan(context: Context, files: NamedFile[]): Promise<Plan[]> {
     const note = (text: string): void => void notes.push(text);
     try {
       const trust = read();
-      const partners = convertTrust(kind, trust, members, around, note);
+      const partners = convertTrust(kind, trust, around, note);
       noteProperties(kind, trust, members, note);
+      noteMissing(kind, trust, members, note);
       for (const converted of partners) {
         await checkSettings(context.store.read, kind, converted.settings);
         plans.push({ kind, name, notes, converted });

@@ -1,52 +1,35 @@
-/**
- * An export that went through `Select-Object`, or was edited, lacks properties. What is missing is unknown, so a trust
- * is imported disabled if such a property may have held a restriction.
- */
+/** An export that went through `Select-Object`, or was edited, lacks properties. The report says what was assumed. */
 import type { Trust } from './export.js';
 import type { Note } from './roles.js';
 
 /** Whether the export has a property, even an empty one. */
 type Has = (name: keyof Trust) => boolean;
 
-/** For each missing property, what it would have said. */
-function* unknownRestrictions(kind: 'app' | 'idp', trust: Trust, has: Has): Generator<[keyof Trust, string]> {
-  if (trust.Enabled === undefined) yield ['Enabled', 'whether AD FS served this trust'];
-  if (kind === 'idp') {
-    if (!has('AcceptanceTransformRules')) yield ['AcceptanceTransformRules', 'which claims AD FS accepted'];
-    return;
-  }
+/** The missing properties that may have held a restriction, each with what follows from it. */
+function* missingOfApp(trust: Trust, has: Has): Generator<[keyof Trust, string]> {
   const hasSaml = trust.SamlEndpoints.length > 0;
   if (!trust.ProtocolProfile && hasSaml && trust.WSFedEndpoint) {
-    yield ['ProtocolProfile', 'whether AD FS allowed both SAML and WS-Federation'];
+    yield ['ProtocolProfile', 'the app may use both SAML and WS-Federation'];
   }
-  if (trust.EncryptClaims && !has('EncryptionCertificate')) {
-    yield ['EncryptionCertificate', 'whether AD FS encrypted its tokens'];
+  if (trust.EncryptClaims && !has('EncryptionCertificate')) yield ['EncryptionCertificate', 'tokens are not encrypted'];
+  if (trust.SignedSamlRequestsRequired === undefined && trust.RequestSigningCertificate.length > 0) {
+    yield ['SignedSamlRequestsRequired', 'requests need no signature'];
   }
-  // Without a certificate, AD FS cannot have served an app that must sign.
-  const maySign = trust.RequestSigningCertificate.length > 0 || !has('RequestSigningCertificate');
-  if (trust.SignedSamlRequestsRequired === undefined && maySign && hasSaml) {
-    yield ['SignedSamlRequestsRequired', 'whether AD FS demanded signed requests'];
-  }
+  if (!has('ClaimsProviderName')) yield ['ClaimsProviderName', 'the app admits every identity provider'];
+  if (!has('TokenLifetime')) yield ['TokenLifetime', 'tokens last 60 minutes'];
 }
 
-/** Notes each missing property that matters. Returns whether enough is known to enable the trust. */
-export function checkComplete(kind: 'app' | 'idp', trust: Trust, given: object, note: Note): boolean {
+export function noteMissing(kind: 'app' | 'idp', trust: Trust, given: object, note: Note): void {
   const names = new Set(Object.keys(given).map((name) => name.toLowerCase()));
   const has: Has = (name) => names.has(name.toLowerCase());
-  const unknown = [...unknownRestrictions(kind, trust, has)];
-  for (const [name, question] of unknown) {
+  if (trust.Enabled === undefined) {
     note(
-      `${name} is missing, so it is unknown ${question}. The trust is imported disabled. Export it with all its ` +
-        `properties and replace it, or check it in AD FS and then enable it on its page or with "affiant ${kind}s enable".`,
+      `Enabled is missing, so the trust is imported disabled. If AD FS serves it, enable it on its page or with "affiant ${kind}s enable".`,
     );
   }
-  if (kind === 'app' && !has('ClaimsProviderName')) {
-    note(
-      "ClaimsProviderName is missing, so the app admits every identity provider. To limit that, list the app's IdPs.",
-    );
+  const missing = kind === 'app' ? [...missingOfApp(trust, has)] : [];
+  if (kind === 'idp' && !has('AcceptanceTransformRules')) {
+    missing.push(['AcceptanceTransformRules', 'it has no acceptance rules']);
   }
-  if (kind === 'app' && !has('TokenLifetime')) {
-    note("TokenLifetime is missing, so tokens last 60 minutes, which is AD FS's default.");
-  }
-  return unknown.length === 0;
+  for (const [name, effect] of missing) note(`${name} is missing, so ${effect}. Check that in AD FS.`);
 }

@@ -70,41 +70,33 @@ it('lets nobody in where AD FS let nobody in, or where its policy cannot be carr
   for (const id of ['urn:closed', 'urn:group']) expect(reasonOn(await signOn(id))).toBe('rules.denied');
 });
 
-it.each<[string, object]>([
-  ['Enabled', { Enabled: undefined }],
-  ['Enabled', { Enabled: null }],
-  ['EncryptionCertificate', { EncryptionCertificate: undefined }],
-  ['SignedSamlRequestsRequired', { SignedSamlRequestsRequired: undefined, RequestSigningCertificate: x509 }],
-  ['SignedSamlRequestsRequired', { SignedSamlRequestsRequired: null, RequestSigningCertificate: undefined }],
-  ['ProtocolProfile', { ProtocolProfile: undefined, WSFedEndpoint: 'https://app.localhost/wsfed' }],
-])('imports an app disabled when the export does not give %s', async (property, more) => {
-  const [{ notes }] = await run(relyingParty('urn:partial', more), { replace: true });
-  expect(notes).toContainEqual(expect.stringMatching(`^${property} is missing.*"affiant apps enable"`));
+it.each([undefined, null])('imports a trust disabled when Enabled is %s', async (Enabled) => {
+  const trusts = [{ ...claimsProvider('urn:village', x509), Name: 'Village' }, relyingParty('urn:partial')];
+  const [village, partial] = await run(
+    trusts.map((trust) => ({ ...trust, Enabled })),
+    { replace: true },
+  );
+  expect(village.notes).toContainEqual(expect.stringMatching(/^Enabled is missing.*"affiant idps enable"/));
+  expect(partial.notes).toContainEqual(expect.stringMatching(/^Enabled is missing.*"affiant apps enable"/));
+  expect((await refusalOf(idpById(idp, 'urn:village'))).code).toBe('idp.disabled');
   expect(reasonOn(await signOn('urn:partial'))).toBe('app.disabled');
 });
 
-it.each(['Enabled', 'AcceptanceTransformRules'])('imports an identity provider disabled without %s', async (name) => {
-  const [{ notes }] = await run(
-    { ...claimsProvider('urn:village', x509), Name: 'Village', [name]: undefined },
-    { replace: true },
-  );
-  expect(notes).toContainEqual(expect.stringMatching(`^${name} is missing.*"affiant idps enable"`));
-  expect((await refusalOf(idpById(idp, 'urn:village'))).code).toBe('idp.disabled');
-});
-
-it('serves an app whose missing properties can have held no restriction, and names those that take a default', async () => {
+it('serves a trust that lacks other properties, and says what it assumed', async () => {
   const trust = relyingParty('urn:older', {
-    EncryptClaims: false,
+    WSFedEndpoint: 'https://app.localhost/older',
+    RequestSigningCertificate: x509,
+    ProtocolProfile: undefined,
     EncryptionCertificate: undefined,
     SignedSamlRequestsRequired: undefined,
-    ProtocolProfile: undefined,
     ClaimsProviderName: undefined,
     TokenLifetime: undefined,
   });
-  const [{ notes }] = await run(trust);
-  expect(notes.flatMap((note) => /^(\w+) is missing/.exec(note)?.[1] ?? [])).toEqual([
-    'ClaimsProviderName',
-    'TokenLifetime',
+  const village = { ...claimsProvider('urn:village', x509), Name: 'Village', AcceptanceTransformRules: undefined };
+  const report = await run([village, trust], { replace: true });
+  expect(report.map(({ notes }) => notes.flatMap((note) => /^(\w+) is missing/.exec(note)?.[1] ?? []))).toEqual([
+    ['AcceptanceTransformRules'],
+    ['ProtocolProfile', 'EncryptionCertificate', 'SignedSamlRequestsRequired', 'ClaimsProviderName', 'TokenLifetime'],
   ]);
   expect(responseOn(await signOn('urn:older')).claims).toHaveProperty(['urn:court:surname']);
 });

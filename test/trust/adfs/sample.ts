@@ -22,7 +22,6 @@ export const relyingParty = (id: string, more: object = {}) => ({
   EncryptClaims: true,
   EncryptionCertificate: null,
   RequestSigningCertificate: [],
-  SignedSamlRequestsRequired: false,
   ClaimsProviderName: [],
   TokenLifetime: 0,
   LastUpdateTime: '/Date(-2208988800000)/',
