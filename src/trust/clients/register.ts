@@ -10,7 +10,7 @@ import { writeSettings } from '../partners/configure.js';
 import { readPartner } from '../partners/lookup.js';
 import { writeManual } from '../partners/manual.js';
 import { type ApiInput, checkApi, checkClient, type ClientInput } from './check.js';
-import { registrationFacts } from './facts.js';
+import { type RegistrationFact, registrationFacts } from './facts.js';
 import { insertSecret, secretRows } from './secrets.js';
 import { revokeGrantsOf } from './tables.js';
 
@@ -19,6 +19,8 @@ export interface Registered {
   /** Only when one was made just now. It cannot be shown again. */
   clientSecret?: string;
   updated: boolean;
+  /** What the earlier registration had, and this one has not. */
+  dropped: RegistrationFact[];
 }
 
 type OAuthRole = Pick<EntityRole, 'type' | 'client' | 'api'>;
@@ -47,13 +49,13 @@ function register(
     const needsSecret = role.client !== undefined && !isPublic && !hasCredential;
     const secret = needsSecret ? await insertSecret(tx, entityId, context.clock()) : undefined;
 
-    const details = {
-      registration: Object.fromEntries(registrationFacts(entity)),
-      secretId: secret?.secretId,
-      settings: changed,
-    };
+    const registration = Object.fromEntries(registrationFacts(entity));
+    const details = { registration, secretId: secret?.secretId, settings: changed };
     record({ type: before ? 'app.changed' : 'app.added', details });
-    return { clientId: entityId, clientSecret: secret?.clientSecret, updated: before !== undefined };
+    const dropped = (before ? registrationFacts(before) : [])
+      .map(([label, values]): RegistrationFact => [label, values.filter((one) => !registration[label]?.includes(one))])
+      .filter(([, values]) => values.length > 0);
+    return { clientId: entityId, clientSecret: secret?.clientSecret, updated: before !== undefined, dropped };
   });
 }
 

@@ -132,6 +132,15 @@ it('adds a client by command, shows its secret once, and sends claims under its 
   expect(claims.surname).toEqual(claims['gfipm:2.0:user:SurName']);
 });
 
+it('warns of each option that a client loses when it is added again', async () => {
+  const add = (more: string) => affiant(idp.home, `apps add --client twice --redirect ${REDIRECT} ${more}`.split(' '));
+  expect((await add(`${REDIRECT}2 --require-pkce`)).stderr).not.toContain('Warning');
+  expect((await add(`${REDIRECT}3`)).stderr.match(/Warning: .*/g)).toEqual([
+    'Warning: This no longer holds: "PKCE: Required".',
+    `Warning: This no longer holds: "Redirect URIs: ${REDIRECT}2".`,
+  ]);
+});
+
 it('adds and changes a client in the console, and changes its secret there', async () => {
   const admin = await newPerson(idp, 'DESPP', { role: 'system', agencies: 'all' });
   const form = await admin.browser.open(linkOn(await admin.open('/admin/add-app'), 'It uses OpenID Connect')!);

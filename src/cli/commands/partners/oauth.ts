@@ -8,7 +8,7 @@ import { addApi, addClient, type Registered } from '../../../trust/clients/regis
 import { addSecret, listSecrets, removeSecret } from '../../../trust/clients/secrets.js';
 import { withContext } from '../../home.js';
 import { listOption, repeatedOption } from '../../input.js';
-import { facts, print, table, tell } from '../../output.js';
+import { facts, print, table, tell, warn } from '../../output.js';
 import { fetchFlags, settingsFrom } from './flags.js';
 
 interface OAuthOptions {
@@ -78,7 +78,7 @@ export function isAddingOAuthApp(location: string | undefined, command: Command)
   return true;
 }
 
-function printRegistered(command: Command, registered: Registered, issuer: string): void {
+function printRegistered(command: Command, { dropped, ...registered }: Registered, issuer: string): void {
   const { clientId, clientSecret, updated } = registered;
   const about = facts([
     ['Issuer', issuer],
@@ -86,6 +86,8 @@ function printRegistered(command: Command, registered: Registered, issuer: strin
   ]);
   print(command, { ...registered, issuer }, `${updated ? 'Updated' : 'Added'} ${clientId}\n${about}`);
   if (clientSecret) tell(SHOWN_ONCE);
+  warn(dropped.map(([label, values]) => `This no longer holds: "${label}: ${values.join(', ')}".`));
+  if (dropped.length > 0) tell('Adding it again replaces its registration, so repeat each option that should stay.');
 }
 
 export async function addOAuthApp(command: Command): Promise<void> {

@@ -94,7 +94,10 @@ function discoveryOf({ context: { settings } }: PageRequest): { issuer: string; 
   return { issuer: settings.url, discovery: settings.url + PATHS.openIdConfiguration };
 }
 
-function afterSaving(visit: PageRequest, { clientId, clientSecret }: Omit<Registered, 'updated'>): PageResponse {
+function afterSaving(
+  visit: PageRequest,
+  { clientId, clientSecret }: Pick<Registered, 'clientId' | 'clientSecret'>,
+): PageResponse {
   const next = tabPath(clientId);
   if (!clientSecret) return { to: next, success: 'The registration was saved.' };
   return {
