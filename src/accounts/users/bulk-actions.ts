@@ -4,12 +4,13 @@ import { liftLocks, planDisable, planEnable } from './user-admin.js';
 import { describeDifference } from './user-differences.js';
 import { planUser, requireRank, type UserPlan } from './user-plan.js';
 import { writeUsers } from './user-store.js';
-import { LOCAL } from './users.js';
+import { keeperOf } from './users.js';
 
 /** Whoever keeps an account goes on deciding its agency and its privileges. Only a disabling is beyond them. */
-function sourceMayUndo({ before, after }: UserPlan): boolean {
-  if (!before || after.source === LOCAL) return false;
-  return before.agency !== after.agency || before.privileges.join() !== after.privileges.join();
+function keeperWarnings({ before, after }: UserPlan): string[] {
+  const keeper = keeperOf(after);
+  const isKeepersToDecide = before?.agency !== after.agency || before.privileges.join() !== after.privileges.join();
+  return keeper && isKeepersToDecide ? [`${keeper} keeps this account, and may undo this`] : [];
 }
 
 /** An action that is an edit of each user, under the checks of every edit. */
@@ -23,7 +24,7 @@ function edit(type: string, plan: BulkAction['plan']): BulkAction {
       return [
         ...differences.map(describeDifference),
         ...(losesRole ? ['Their role in the console ends'] : []),
-        ...(sourceMayUndo(plan) ? [`${after.source} keeps this account, and may undo this`] : []),
+        ...keeperWarnings(plan),
       ];
     },
     write: writeUsers,

@@ -75,6 +75,17 @@ declare module '../../platform/store/tables.js' {
 export const LOCAL = 'local';
 export const DIRECTORY_PREFIX = 'directory:';
 
+const KEEPERS: Record<string, string> = {
+  directory: 'The directory',
+  scim: 'The SCIM system',
+  partner: 'The identity provider',
+};
+
+/** Who keeps the account, as in "The directory State". Nobody keeps a local one. */
+export function keeperOf({ source }: User): string | undefined {
+  return source === LOCAL ? undefined : source.replace(/^(\w+):/, (_, kind: string) => `${KEEPERS[kind] ?? kind} `);
+}
+
 export function isKeptByDirectory({ source }: User): boolean {
   return source.startsWith(DIRECTORY_PREFIX);
 }

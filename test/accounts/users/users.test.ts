@@ -173,7 +173,7 @@ describeOnBothEngines('accounts', (engine) => {
     await add('synced', 'LEA', { source: 'directory:Sample', externalId: '1', privileges: ['Public Data'] });
     for (const action of [revokeFromUsers(['Public Data']), transferUsers('JUD')]) {
       const { changes } = await previewBulk(context, operator, action, { usernames: ['synced'] });
-      expect(changes[0].effects.at(-1)).toBe('directory:Sample keeps this account, and may undo this');
+      expect(changes[0].effects.at(-1)).toBe('The directory Sample keeps this account, and may undo this');
     }
   });
 

@@ -1,7 +1,7 @@
 import { beforeAll, describe, expect, it } from 'vitest';
 import { updateAgencies } from '../../../src/accounts/agencies/agency-admin.js';
 import { importCsv } from '../../../src/accounts/csv/import.js';
-import { updateUser } from '../../../src/accounts/users/user-admin.js';
+import { createUser, updateUser } from '../../../src/accounts/users/user-admin.js';
 import { countUsers, type UserFilter } from '../../../src/accounts/users/user-filter.js';
 import { searchUsers, USER_SORTS } from '../../../src/accounts/users/user-search.js';
 import { requireUser } from '../../../src/accounts/users/users.js';
@@ -123,6 +123,13 @@ describe('an action on many users', () => {
     expect(await total({ privilege: 'Weapons Data', text: 'recruit' })).toBe(58);
     expect((await users('enable', '--search', '')).stderr).toContain('either name users');
   });
+});
+
+it("warns that a directory may undo a command's change of its user", async () => {
+  const synced = { username: 'synced', agency: 'LEA', source: 'directory:State', externalId: '1' };
+  await createUser(idp, operator, { ...synced, privileges: ['Public Data'] });
+  const { stderr } = await affiant(idp.home, ['users', 'set', 'synced', '--revoke', 'Public Data']);
+  expect(stderr).toContain('Warning: The directory State keeps this account, and may undo this.');
 });
 
 it('does not repeat a change when the page that shows its secret is reloaded', async () => {

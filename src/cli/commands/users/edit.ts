@@ -4,7 +4,7 @@ import { reassignEmail } from '../../../accounts/users/reassign-email.js';
 import { createUser, removeUser, updateUser } from '../../../accounts/users/user-admin.js';
 import { parseEndDate } from '../../../accounts/users/user-differences.js';
 import { missingAttributes, type UserInput } from '../../../accounts/users/user-plan.js';
-import type { User } from '../../../accounts/users/users.js';
+import { keeperOf, type User } from '../../../accounts/users/users.js';
 import { type Catalog, catalogOf } from '../../../claims/catalog.js';
 import { CLAIM } from '../../../claims/names.js';
 import { withContext } from '../../home.js';
@@ -54,6 +54,8 @@ function tellSaved(catalog: Catalog, user: User): void {
   const labels = user.privileges.map((name) => catalog.labelOf(name));
   tell(`${user.username} of ${user.agency} was saved, with ${labels.join(', ') || 'no privileges'}.`);
   warn(duplicateWarnings(catalog, user));
+  const keeper = keeperOf(user);
+  if (keeper) warn([`${keeper} keeps this account, and may undo this. Make the change there too.`]);
   const missing = missingAttributes(catalog, user);
   if (missing.length > 0) tell(`Mandatory attributes are missing: ${missing.join(', ')}.`);
 }

@@ -3,7 +3,7 @@ import { type Agency, requireAgency } from '../../../accounts/agencies/agencies.
 import { createUser, updateUser } from '../../../accounts/users/user-admin.js';
 import { endDateOf, parseEndDate } from '../../../accounts/users/user-differences.js';
 import type { UserInput } from '../../../accounts/users/user-plan.js';
-import { displayName, type User } from '../../../accounts/users/users.js';
+import { displayName, keeperOf, type User } from '../../../accounts/users/users.js';
 import { type Catalog, catalogOf } from '../../../claims/catalog.js';
 import { CLAIM } from '../../../claims/names.js';
 import { requireManages } from '../../../platform/runtime/actor.js';
@@ -62,6 +62,7 @@ async function userForm(visit: PageRequest, agency: Agency, user?: User): Promis
     view: 'console/user-form',
     title: user ? `Edit ${displayName(user)}` : 'Add a user',
     user,
+    keeper: user && keeperOf(user),
     agency,
     leave: user ? userPath(visit) : '/admin/users',
     endDate: endDateOf(user),

@@ -1,7 +1,7 @@
 import { hasCredentials } from '../../../accounts/users/credentials.js';
 import { type AccountStatus, accountStatus } from '../../../accounts/users/status.js';
 import { showUser } from '../../../accounts/users/user-admin.js';
-import { displayName, type User } from '../../../accounts/users/users.js';
+import { displayName, keeperOf, type User } from '../../../accounts/users/users.js';
 import { manages } from '../../../platform/runtime/actor.js';
 import { pathTo, type Tag, type View, type PageRequest } from '../../pages/route.js';
 
@@ -49,6 +49,7 @@ export async function userPage(visit: PageRequest, tab: keyof typeof TABS): Prom
     view: `console/user${tab.replace('/', '-')}`,
     title: displayName(user),
     user,
+    keeper: keeperOf(user),
     here: userPath(visit),
     canSignIn,
     status: statusTag(accountStatus(visit.context, user), canSignIn, user.lastSignIn),
