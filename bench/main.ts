@@ -5,7 +5,7 @@ import { clientCredentials } from './client-credentials.js';
 import { crl, fabric } from './loading.js';
 import { chosenParts } from './options.js';
 import { markdown, type Report } from './report.js';
-import { scale, soak } from './scale.js';
+import { importOnPostgres, scale, soak } from './scale.js';
 import { shiftChange } from './shift-change.js';
 import { start } from './start.js';
 import { cleanUp } from './state.js';
@@ -23,7 +23,8 @@ const USUAL = {
   scale,
   fabric,
 };
-const PARTS = new Map<string, (report: Report) => Promise<void>>(Object.entries({ ...USUAL, crl, soak }));
+const WHEN_NAMED = { crl, soak, 'postgres-import': importOnPostgres };
+const PARTS = new Map<string, (report: Report) => Promise<void>>(Object.entries({ ...USUAL, ...WHEN_NAMED }));
 
 // Reading a file of extra CAs can double the cost of an empty Node program, which would flatter each ratio to it.
 delete process.env.NODE_EXTRA_CA_CERTS;

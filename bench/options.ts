@@ -1,3 +1,4 @@
+import { existsSync } from 'node:fs';
 import { parseArgs } from 'node:util';
 
 const { positionals, values } = parseArgs({ allowPositionals: true, options: { size: { type: 'string' } } });
@@ -8,3 +9,9 @@ export const chosenParts = positionals;
 
 /** A count or a duration, scaled by `--size`. */
 export const sized = (amount: number) => Math.ceil(amount * share);
+
+export function isInstalled(name: string, path: string) {
+  if (existsSync(path)) return true;
+  console.error(`${name} is not installed, so it is left out. .ci/packages lists what it needs.`);
+  return false;
+}

@@ -12,6 +12,7 @@ import { lanes } from './compare.js';
 import { longJobs } from './long-jobs.js';
 import { costOf, elapsed, type Exchange, load, median, megabytesOf, ms, waitsDuring } from './measure.js';
 import { sized } from './options.js';
+import { stateOnPostgres } from './postgres.js';
 import { against, type Report, whole } from './report.js';
 import { addDirectory, USERS, usersCsv } from './rosters.js';
 import { checkToken, singleSignOn } from './saml.js';
@@ -36,8 +37,7 @@ async function openSessions({ context }: State) {
   return secrets;
 }
 
-/** Imports the users beside a server that issues tokens, and then uses each session once. */
-async function largeState(state: State) {
+async function importBesideServer(state: State) {
   await affiant(state.home, ['admins', 'add', 'officer']);
   const signIn = await state.enroll('officer');
   const { pid } = await state.serve();
@@ -45,7 +45,12 @@ async function largeState(state: State) {
   const probe = () => singleSignOn(administrator, state.ssoUrl);
   const file = scratchFile('users.csv', usersCsv());
   const imported = await waitsDuring(costOf(spawnAffiant(state.home, ['users', 'import', file]).child), probe);
+  return { pid, signIn, administrator, imported };
+}
 
+/** Imports the users beside a server that issues tokens, and then uses each session once. */
+async function largeState(state: State) {
+  const { pid, signIn, administrator, imported } = await importBesideServer(state);
   const secrets = await openSessions(state);
   const cookie = [...administrator.cookies.get('localhost')!.keys()].find((name) => name.includes('session'));
   const browsers = await lanes(() => state.browser());
@@ -83,6 +88,14 @@ export async function scale({ results }: Report) {
     );
     results.push({ work: `${name}: longest wait for a token`, value, unit: 'ms', measured: `in ${ms(time)}` });
   }
+}
+
+export async function importOnPostgres({ results }: Report) {
+  const state = await stateOnPostgres();
+  if (!state) return;
+  const { result, longest } = (await importBesideServer(state)).imported;
+  const work = `Importing ${whole(USERS)} users on PostgreSQL: longest wait for a token`;
+  results.push({ work, ...against(longest, result.time), unit: 'of it', limit: 0.25 });
 }
 
 /** Ten minutes of steady sign-ons. Memory in the last third is held against the first. */

@@ -1,5 +1,5 @@
 import assert from 'node:assert/strict';
-import { existsSync, readFileSync } from 'node:fs';
+import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { sql } from 'kysely';
 import { openSession } from '../src/authn/sessions/sessions.js';
@@ -10,21 +10,14 @@ import { readToken } from '../src/tokens/saml/read.js';
 import { addSystem } from '../src/trust/partners/add.js';
 import { startSimpleSamlPhp } from '../test/support/peers/simplesamlphp.js';
 import { testCertificate, testSigner } from '../test/support/pki.js';
-import { controlPostgres, createPostgres, newPostgresDatabase, PG_CTL } from '../test/support/postgres.js';
-import { scratchFolder } from '../test/support/scratch.js';
 import { compare, lanes, type Peer } from './compare.js';
-import { sized } from './options.js';
+import { isInstalled, sized } from './options.js';
+import { stateOnPostgres } from './postgres.js';
 import { type Report, whole } from './report.js';
 import { APP, authnRequest, checkEncrypted, checkToken, singleSignOn } from './saml.js';
 import { actor, later, newState, type State } from './state.js';
 
 const UNUSED_SESSIONS = 25_000;
-
-function isInstalled(name: string, path: string) {
-  if (existsSync(path)) return true;
-  console.error(`${name} is not installed, so it is left out. .ci/packages lists what it needs.`);
-  return false;
-}
 
 async function simpleSamlPhp(state: State, encryptFor?: string): Promise<Peer | undefined> {
   if (!isInstalled('SimpleSAMLphp', '/usr/share/simplesamlphp')) return undefined;
@@ -135,14 +128,11 @@ export async function defaults(report: Report) {
 
 /** The CPU is that of Affiant and PostgreSQL together. */
 export async function postgres(report: Report) {
-  if (!isInstalled('PostgreSQL', PG_CTL)) return;
-  const folder = scratchFolder('postgres');
-  await createPostgres(folder);
-  later(() => controlPostgres(folder, 'stop'));
-  const state = await newState({ database: await newPostgresDatabase(folder) });
+  const state = await stateOnPostgres();
+  if (!state) return;
   const { pid, respond } = await signedIn(state);
   const tokens = await tokenChecker(state);
-  const pids = [pid, parseInt(readFileSync(join(folder, 'data/postmaster.pid'), 'utf8'))];
+  const pids = [pid, state.postmaster];
   await compare(report, {
     work: 'Sign-on with PostgreSQL',
     own: { pids, exchange: async (lane) => tokens.take(await respond(lane)) },
