@@ -7,6 +7,7 @@ import { hashSecret, newId, newSecret } from '../../platform/util/random.js';
 import { Refusal } from '../../platform/util/refusal.js';
 import { HOUR, MINUTE, SECOND } from '../../platform/util/time.js';
 import { revokeGrantsOfSession } from '../../trust/clients/tables.js';
+import { EARLIER_SIGN_INS } from '../../trust/partners/end-sessions.js';
 import type { Client, PartnerSignIn, Principal } from '../principal.js';
 import { sessionEnded, type Subject, subjectOf } from '../subject.js';
 import { renewBackChannels } from './back-channel.js';
@@ -46,7 +47,7 @@ declare module '../../platform/store/tables.js' {
 const USE_PRECISION = 30 * SECOND;
 
 /** A session as it was before its user signed in again. The tokens that it gave until then rest on that sign-in. */
-const earlierSignIns = new Transients<Session>('earlier-sign-in');
+const earlierSignIns = new Transients<Session | null>(EARLIER_SIGN_INS);
 
 function idleBefore({ clock, settings }: Context): number {
   return clock() - settings.sessions.idleMinutes * MINUTE;
@@ -172,7 +173,7 @@ export async function sessionAsOf(
   authenticatedAt: number,
 ): Promise<Session | undefined> {
   if (session.principal.authenticatedAt === authenticatedAt) return session;
-  return earlierSignIns.get(context, `${session.id} ${authenticatedAt}`);
+  return (await earlierSignIns.get(context, `${session.id} ${authenticatedAt}`)) ?? undefined;
 }
 
 function withPartner(session: Session, partner: PartnerSignIn): Session {

@@ -13,6 +13,7 @@ import type { Assertion } from '../../tokens/assertion.js';
 import { checkToken } from '../../tokens/saml/check.js';
 import { readToken, type VerifiedToken } from '../../tokens/saml/read.js';
 import { publishedCertificates } from '../../trust/keys/keyring.js';
+import { DELEGATION_CONTEXTS } from '../../trust/partners/end-sessions.js';
 import { readAppByAudience, readPartner } from '../../trust/partners/lookup.js';
 import type { System } from '../../trust/partners/partner.js';
 import { mayNameIssuer } from '../rule-output.js';
@@ -22,7 +23,8 @@ const MAX_DELEGATES = 8;
 /** Between the nodes of one instance. */
 const SKEW = 5 * SECOND;
 
-const delegationContexts = new Transients<DelegationContext>('token-grounds');
+/** Null once the IdP or a system behind the token has been stopped. */
+const delegationContexts = new Transients<DelegationContext | null>(DELEGATION_CONTEXTS);
 const isSystem = cached(async (db, entityId: string) => (await readPartner(db, 'system', entityId)) !== undefined);
 
 /** For a token that can come back: to be delegated by its audience, or validated against its app's policy. */
@@ -101,7 +103,7 @@ export async function signInBehind(
   token: VerifiedToken,
 ): Promise<DelegationContext | undefined> {
   const saved = await delegationContexts.get(context, token.id);
-  if (saved) return saved;
+  if (saved !== undefined) return saved ?? undefined;
   const session = await sessionBehind(context, audience, token);
   if (!session) return undefined;
   return { principal: session.principal, session: { id: session.id, endsAt: session.endsAt }, isOurSession: true };

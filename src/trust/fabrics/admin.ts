@@ -12,6 +12,7 @@ import { base64Of, fingerprintOf, parseCertificate } from '../../platform/x509/c
 import { KINDS } from '../metadata/entity.js';
 import { readSource, type MetadataSource } from '../metadata/source.js';
 import { forgetUnusedKeys } from '../partners/configure.js';
+import { endSessionsFrom, endSessionsOfDeparted } from '../partners/end-sessions.js';
 import { dropUnused, replaceCopy } from './copies.js';
 import { advanceFabric, type FabricCopy, verifyFabric } from './fetch.js';
 import { type Fabric, fabricRow, type FabricSettings, loadFabrics } from './rows.js';
@@ -42,6 +43,7 @@ export async function writeFabric(tx: Writer, fabric: Fabric): Promise<Record<st
     .values(row)
     .onConflict((conflict) => conflict.column('name').doUpdateSet(row))
     .execute();
+  await endSessionsOfDeparted(tx, fabric.name);
   const {
     name,
     source,
@@ -167,8 +169,15 @@ export async function removeFabric(context: Context, actor: Actor, name: string)
   const ids = await change(context, actor, { type: 'fabric.removed', details: { fabric: name } }, async (tx) => {
     requireSystemRole(actor);
     const fabric = await requireFabric(tx, name);
-    const members = await tx.deleteFrom('partners').where('fabric', '=', fabric.name).returning('entity_id').execute();
-    for (const { entity_id } of members) await forgetUnusedKeys(tx, entity_id);
+    const members = await tx
+      .deleteFrom('partners')
+      .where('fabric', '=', fabric.name)
+      .returning(['kind', 'entity_id'])
+      .execute();
+    for (const { kind, entity_id } of members) {
+      await endSessionsFrom(tx, { kind, entityId: entity_id });
+      await forgetUnusedKeys(tx, entity_id);
+    }
     await tx.deleteFrom('fabrics').where('name', '=', fabric.name).execute();
     return [fabric.copy, fabric.document];
   });

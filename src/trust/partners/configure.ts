@@ -104,8 +104,8 @@ export async function writeSettings<Kind extends PartnerKind>(
   if (kind === 'app' && changed.enabled === false) await revokeGrantsOf(tx, entityId);
   const partner = await requirePartner(tx, kind, entityId);
   await checkConsistency(tx, partner, changed);
-  if (kind === 'idp' && 'agencies' in after && (changed.enabled === false || changed.agencies)) {
-    await endSessionsFrom(tx, entityId, after.enabled ? after.agencies : []);
+  if ('agencies' in after && (changed.enabled === false || changed.agencies)) {
+    await endSessionsFrom(tx, { kind, entityId, keptAgencies: after.enabled ? after.agencies : [] });
   }
   return { partner, changed };
 }
@@ -154,7 +154,7 @@ export function removePartner(
     const row = tx.deleteFrom('partners').where('kind', '=', kind).where('entity_id', '=', entityId);
     if ((await row.executeTakeFirstOrThrow()).numDeletedRows === 0n) throw notFound(kind, entityId);
     await deleteMembers(tx, MANUAL, kind, [entityId]);
-    if (kind === 'idp') await endSessionsFrom(tx, entityId);
+    await endSessionsFrom(tx, { kind, entityId });
     await forgetUnusedKeys(tx, entityId);
     return (await readPartner(tx, kind, entityId))?.fabric;
   });
