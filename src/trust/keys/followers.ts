@@ -1,7 +1,8 @@
 import type { Reader } from '../../platform/store/tables.js';
-import type { Entity } from '../metadata/entity.js';
+import { type Entity, isOAuthApp } from '../metadata/entity.js';
 import { MANUAL } from '../partners/tables.js';
 import { providerRegistrationOf } from '../providers/registration.js';
+import type { XmlPurpose } from './rows.js';
 
 /** Those to which we authenticate with our signing key. Some, such as Login.gov, have an uploaded copy of it. */
 async function providersWithOurKey(db: Reader): Promise<string[]> {
@@ -21,21 +22,26 @@ async function providersWithOurKey(db: Reader): Promise<string[]> {
  * Those who will not learn of a new key by themselves, as far as can be told here. Nothing shows who reads our metadata.
  * But a partner that was added from a file or by hand was most likely given our certificate in the same way, and a
  * fabric has the key that its operator was sent.
+ * OpenID clients and APIs read the key set, and nothing in OpenID Connect is encrypted to us.
  */
-export async function manualFollowers(db: Reader): Promise<string[]> {
+export async function manualFollowers(db: Reader): Promise<Record<XmlPurpose, string[]>> {
   const rows = await db
-    .selectFrom('partners')
-    .select(['entity_id', 'settings'])
-    .where('kind', 'in', ['app', 'idp'])
-    .where('fabric', 'is', null)
-    .where('feed', 'is', null)
-    .orderBy('entity_id')
+    .selectFrom('partners as p')
+    .innerJoin('entities as e', (join) => join.onRef('e.kind', '=', 'p.kind').onRef('e.entity_id', '=', 'p.entity_id'))
+    .select(['p.entity_id', 'p.settings', 'e.metadata'])
+    .where('e.copy', '=', MANUAL)
+    .where('p.kind', 'in', ['app', 'idp'])
+    .where('p.feed', 'is', null)
+    .orderBy('p.entity_id')
     .execute();
-  const enabled = rows.filter(({ settings }) => (JSON.parse(settings) as { enabled?: boolean }).enabled !== false);
+  const partners = rows
+    .filter(({ settings }) => (JSON.parse(settings) as { enabled?: boolean }).enabled !== false)
+    .filter(({ metadata }) => !isOAuthApp(JSON.parse(metadata) as Entity))
+    .map(({ entity_id }) => entity_id);
   const fabrics = await db.selectFrom('fabrics').select('name').orderBy('name').execute();
-  return [
-    ...new Set(enabled.map(({ entity_id }) => entity_id)),
-    ...(await providersWithOurKey(db)),
-    ...fabrics.map(({ name }) => `the operator of the fabric "${name}"`),
-  ];
+  const operators = fabrics.map(({ name }) => `the operator of the fabric "${name}"`);
+  return {
+    signing: [...new Set([...partners, ...(await providersWithOurKey(db)), ...operators])],
+    encryption: [...new Set([...partners, ...operators])],
+  };
 }

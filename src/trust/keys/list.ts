@@ -41,10 +41,11 @@ export async function listKeys(context: Context, actor: Actor): Promise<KeySumma
   ]);
   const partners = [...(await pins(store))];
   const isUpcoming = ({ stage, owner }: KeyRow): boolean => stage === 'next' && owner === '';
-  const manual = keySets.flat().some(({ row }) => isUpcoming(row)) ? await manualFollowers(store.read) : [];
-  const unpinned = manual.filter((name) => !partners.some(([partner]) => partner === name));
+  const manual = keySets.flat().some(({ row }) => isUpcoming(row)) ? await manualFollowers(store.read) : undefined;
+  const unpinned = manual?.signing.filter((name) => !partners.some(([partner]) => partner === name));
   // A pin keeps a partner on a signing key, and does nothing for encryption.
-  const notFollowing = ({ purpose }: KeyRow): string[] => (purpose === 'signing' ? unpinned : manual);
+  const notFollowing = ({ purpose }: KeyRow): string[] | undefined =>
+    purpose === 'signing' ? unpinned : manual?.encryption;
   return keySets.flatMap((keySet) =>
     keySet.map((key) => {
       const { row, certificate } = key;

@@ -5,6 +5,7 @@ import { beforeAll, expect, it } from 'vitest';
 import { DAY } from '../../../src/platform/util/time.js';
 import { fingerprintOf } from '../../../src/platform/x509/certificate.js';
 import { writePfx } from '../../../src/platform/x509/pfx-write.js';
+import { addApi, addClient } from '../../../src/trust/clients/register.js';
 import { keyFindings } from '../../../src/trust/keys/findings.js';
 import {
   decryptionKeys,
@@ -94,6 +95,15 @@ describeOnBothEngines('keys', (engine) => {
     expect(await warnings()).not.toContain(entityId);
     await unpinPartner(context, operator, entityId);
     await retireKey(context, operator, fingerprint);
+  });
+
+  it('does not name OpenID clients and APIs, which read the key set', async () => {
+    await addClient(context, operator, { clientId: 'sample-client', redirectUris: ['https://client.example/back'] });
+    await addApi(context, operator, { identifier: 'https://api.example', scopes: ['read'] });
+    const fingerprint = await publishKey(context, operator, { purpose: 'signing' });
+    const warnings = (await keyFindings(context, operator)).map(({ text }) => text).join(' ');
+    await retireKey(context, operator, fingerprint);
+    expect(warnings).not.toMatch(/sample-client|api\.example/);
   });
 
   it('refuses what would leave it without a fit key', async () => {

@@ -298,9 +298,9 @@ describe('the presets', () => {
     expect(reasonOn(await arrive())).toBe('access.one-factor');
     peer.alterIdToken({ amr: undefined, auth_time: undefined, aal: 'http://idmanagement.gov/ns/assurance/aal/2' });
     expect(responseOn(await arrive()).xml).toContain('patrol');
-    expect((await manualFollowers(idp.store.read)).filter((name) => name.startsWith('https://127.'))).toEqual([
-      peer.issuer,
-    ]);
+    const { signing, encryption } = await manualFollowers(idp.store.read);
+    expect(signing.filter((name) => name.startsWith('https://127.'))).toEqual([peer.issuer]);
+    expect(encryption).not.toContain(peer.issuer);
   });
 });
 
