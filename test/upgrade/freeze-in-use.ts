@@ -7,6 +7,7 @@ import { setPassword } from '../../src/authn/password/passwords.js';
 import { backUp } from '../../src/operations/backup/backup.js';
 import { fillDatabase, inSnapshot, type Rows, schemaVersion } from '../../src/operations/backup/tables.js';
 import { type Page, ScriptedBrowser } from '../../src/operations/demo/scripted-browser.js';
+import { savedCheckpoint } from '../../src/platform/audit/checkpoint.js';
 import { localActor } from '../../src/platform/runtime/actor.js';
 import { closeCore, DEFAULT_DATABASE, openCore } from '../../src/platform/runtime/core.js';
 import { parseSettings, SETTINGS_FILE } from '../../src/platform/settings/settings.js';
@@ -88,7 +89,8 @@ async function freezeSignIns() {
   await inSnapshot(join(context.home, DEFAULT_DATABASE), async (pages) => {
     for await (const page of pages) if (page.table !== 'keys') tables.push(page);
   });
-  const signIns = { frozenAt: Date.now(), url, certificates, ca: ca.cert, browsers, tables };
+  const checkpoint = await savedCheckpoint(context.home);
+  const signIns = { frozenAt: Date.now(), url, certificates, ca: ca.cert, browsers, checkpoint, tables };
   writeFileSync(frozenFile(version, 'sign-ins'), `${JSON.stringify(signIns)}\n`);
 }
 

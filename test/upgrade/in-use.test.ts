@@ -2,13 +2,14 @@ import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { beforeAll, describe, expect, it } from 'vitest';
 import { restore } from '../../src/operations/backup/restore.js';
-import { fillDatabase } from '../../src/operations/backup/tables.js';
+import { fillDatabase, type Rows } from '../../src/operations/backup/tables.js';
 import { type Page, ScriptedBrowser } from '../../src/operations/demo/scripted-browser.js';
 import { openContext } from '../../src/operations/instance/open.js';
-import { createCheckpointKey } from '../../src/platform/audit/checkpoint.js';
+import { CHECKPOINT_FILE, createCheckpointKey, writeCheckpoint } from '../../src/platform/audit/checkpoint.js';
 import { verifyAudit } from '../../src/platform/audit/verify.js';
-import { closeCore, locateDatabase, openCore } from '../../src/platform/runtime/core.js';
+import { closeCore, type Core, locateDatabase, openCore } from '../../src/platform/runtime/core.js';
 import { parseSettings } from '../../src/platform/settings/settings.js';
+import { writeWhole } from '../../src/platform/util/files.js';
 import { startServer } from '../../src/web/server.js';
 import { affiant } from '../support/command.js';
 import { atEnd, operator } from '../support/context.js';
@@ -40,12 +41,14 @@ describeOnBothEngines('an upgrade', (engine) => {
     const frozen = JSON.parse(readFileSync(frozenFile(version, 'sign-ins'), 'utf8'));
     let ca: string;
     let port: number;
+    let core: Core;
 
     beforeAll(async () => {
       const [home, database] = [await frozenHome(), await newDatabase(engine)];
       writeFileSync(join(home, 'certs/cards.crt'), frozen.ca);
+      await writeWhole(join(home, CHECKPOINT_FILE), frozen.checkpoint);
       await fillDatabase(locateDatabase(home, database), version, ReadableStream.from(frozen.tables));
-      const core = await openCore(home, database, { clock: () => frozen.frozenAt });
+      core = await openCore(home, database, { clock: () => frozen.frozenAt });
       atEnd(() => closeCore(core));
       const settings = parseSettings({ ...SAMPLE.settings, url: frozen.url, certificates: frozen.certificates });
       // The server certificate must be valid today, whatever time the server believes it is.
@@ -67,6 +70,17 @@ describeOnBothEngines('an upgrade', (engine) => {
     }
 
     const userOn = (page: Page) => responseOn(page).claims.FederationId;
+
+    it('verifies the checkpoints that the old version signed, and goes on from them', async () => {
+      const signed = frozen.tables
+        .flatMap((page: Rows) => page.rows)
+        .filter((row: Rows['rows'][number]) => row.type === 'audit.checkpoint');
+      expect(signed).not.toEqual([]);
+      await writeCheckpoint(core);
+      const { faults, checkpoints } = await verifyAudit(core);
+      expect(faults).toEqual([]);
+      expect(checkpoints).toBeGreaterThan(signed.length);
+    });
 
     it('keeps a session that began with a certificate', async () => {
       const browser = browserWith(frozen.browsers.session.cookies);
