@@ -2,6 +2,7 @@ import { spawnSync } from 'node:child_process';
 import { existsSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { sql } from 'kysely';
 import { beforeAll, describe, expect, it } from 'vitest';
 import { updateAgencies } from '../../src/accounts/agencies/agency-admin.js';
 import { issueScimToken, scimTokenFindings, systemOfToken } from '../../src/accounts/scim/tokens.js';
@@ -16,11 +17,12 @@ import { restore } from '../../src/operations/backup/restore.js';
 import { schemaVersion, tableNames } from '../../src/operations/backup/tables.js';
 import { openContext } from '../../src/operations/instance/open.js';
 import { verifyArchives } from '../../src/platform/audit/archive.js';
-import { writeCheckpoint } from '../../src/platform/audit/checkpoint.js';
+import { savedCheckpoint, writeCheckpoint } from '../../src/platform/audit/checkpoint.js';
 import { verifyAudit } from '../../src/platform/audit/verify.js';
 import { archiveOldRecords } from '../../src/platform/housekeeping.js';
 import { closeCore, locateDatabase } from '../../src/platform/runtime/core.js';
 import type { Context } from '../../src/platform/settings/settings.js';
+import { openStore } from '../../src/platform/store/store.js';
 import type { Tables } from '../../src/platform/store/tables.js';
 import { HOUR } from '../../src/platform/util/time.js';
 import { addSystem } from '../../src/trust/partners/add.js';
@@ -239,6 +241,23 @@ describe('restoring', () => {
     expect(await codeOf(lines.toSpliced(3, 1))).toBe('backup.damaged');
     expect(await codeOf(['id,name'])).toBe('backup.format');
     expect(readdirSync(home)).toEqual([]);
+  });
+
+  it('leaves the present instance as it was when a restore into its home fails', async () => {
+    const home = scratchFolder();
+    await restore(home, operator, file, { passphrase });
+    const present = await open(home);
+    await writeCheckpoint(present);
+    const checkpoint = await savedCheckpoint(home);
+
+    const database = join(scratchFolder(), 'full.db');
+    const target = await openStore(database);
+    const failing = sql`create trigger no_room before insert on users begin select raise(abort, 'disk is full'); end`;
+    await target.write((tx) => failing.execute(tx)).finally(() => target.close());
+    await expect(restore(home, operator, file, { passphrase, database })).rejects.toThrow('disk is full');
+
+    expect((await verifyAudit(present)).faults).toEqual([]);
+    expect(await savedCheckpoint(home)).toBe(checkpoint);
   });
 
   it("overwrites no instance, but goes into the instance's own home when the database is lost", async () => {

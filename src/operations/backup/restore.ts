@@ -47,28 +47,37 @@ async function textOf(path: string): Promise<string | undefined> {
 }
 
 /** Reads the whole backup, so that a damaged one is refused before anything is written. */
-export async function checkBackup(path: string, passphrase: string): Promise<Manifest> {
+export async function checkBackup(path: string, passphrase: string): Promise<Manifest & { checkpoint?: Buffer }> {
   let manifest: Manifest | undefined;
-  for await (const frame of openFrames(path, passphrase)) if (frame.kind === 'manifest') manifest = frame;
+  let checkpoint: Buffer | undefined;
+  for await (const frame of openFrames(path, passphrase)) {
+    if (frame.kind === 'manifest') manifest = frame;
+    if (frame.kind === 'file' && frame.path === CHECKPOINT_FILE) checkpoint = Buffer.from(frame.base64, 'base64');
+  }
   if (!manifest || manifest.version > schemaVersion()) {
     throw new Refusal('backup.format', `${path} was made by a newer Affiant. Restore it with that release.`);
   }
-  return manifest;
+  return { ...manifest, checkpoint };
 }
 
-/** Gives the rows, and writes the files that the home lacks. */
+/** Gives the rows, and writes the files that the home lacks. The checkpoint is left to `replaceCheckpoint`. */
 async function* unpack(home: string, frames: AsyncIterable<Frame>): AsyncGenerator<Rows> {
-  // A checkpoint from after the backup would rightly call the restored log cut short.
-  await rm(join(home, CHECKPOINT_FILE), { force: true });
   for await (const frame of frames) {
     if (frame.kind === 'rows') yield frame;
-    if (frame.kind !== 'file') continue;
+    if (frame.kind !== 'file' || frame.path === CHECKPOINT_FILE) continue;
     const path = resolve(home, frame.path);
     if (!path.startsWith(resolve(home) + sep)) {
       throw new Refusal('backup.damaged', 'The backup names a file outside the home.');
     }
     if (!existsSync(path)) await writeWhole(path, Buffer.from(frame.base64, 'base64'), frame.mode);
   }
+}
+
+/** A checkpoint from after the backup would rightly call the restored log cut short. */
+async function replaceCheckpoint(home: string, checkpoint: Buffer | undefined): Promise<void> {
+  const path = join(home, CHECKPOINT_FILE);
+  if (checkpoint) await writeWhole(path, checkpoint);
+  else await rm(path, { force: true });
 }
 
 /** Opens the database that the home has used so far. A lost or damaged one is the usual reason for a restore. */
@@ -105,7 +114,7 @@ export async function restore(
   path: string,
   { passphrase, database }: RestoreOptions,
 ): Promise<RestoreReport> {
-  const { madeAt, version, secret, ...manifest } = await checkBackup(path, passphrase);
+  const { madeAt, version, secret, checkpoint, ...manifest } = await checkBackup(path, passphrase);
   const ownSecret = await textOf(join(home, SECRET_FILE));
   if ((ownSecret ?? secret) !== secret) {
     throw new Refusal('home.exists', `${home} is the home of another instance. Name an empty folder with --home.`);
@@ -130,6 +139,8 @@ export async function restore(
     await audit.append(tx, [
       { type: 'backup.restored', actor: actor.name, details: { ...report, replacedCheckpoint } },
     ]);
+    // This comes last, because the present database still needs its checkpoint if the restore fails.
+    await replaceCheckpoint(home, checkpoint);
     return report;
   });
   const report = await restoring.finally(() => store.close());
