@@ -1,13 +1,13 @@
 import { createWriteStream, existsSync } from 'node:fs';
-import { mkdir, readFile, rename, rm, stat } from 'node:fs/promises';
-import { dirname, isAbsolute, join, relative, resolve, sep } from 'node:path';
+import { readFile, stat } from 'node:fs/promises';
+import { isAbsolute, join, relative, resolve, sep } from 'node:path';
 import { pipeline } from 'node:stream/promises';
 import { GATEWAY_FILE } from '../../gateway/settings.js';
 import { CHECKPOINT_FILE } from '../../platform/audit/checkpoint.js';
 import { type Actor, requireSystemRole } from '../../platform/runtime/actor.js';
 import { locateDatabase, SECRET_FILE } from '../../platform/runtime/core.js';
 import { type Context, SETTINGS_FILE } from '../../platform/settings/settings.js';
-import { newId } from '../../platform/util/random.js';
+import { writeThroughDraft } from '../../platform/util/files.js';
 import { Refusal } from '../../platform/util/refusal.js';
 import { decodeText } from '../../platform/util/text.js';
 import { isoTime } from '../../platform/util/time.js';
@@ -83,9 +83,7 @@ export async function backUp(context: Context, actor: Actor, path: string, passp
   }
   if (existsSync(path)) throw new Refusal('backup.exists', `${path} exists already. Name a new file.`);
   const report: BackupReport = { rows: 0, files: 0, outside: [] };
-  const draft = `${path}.${newId().slice(0, 8)}.tmp`;
-  await mkdir(dirname(path), { recursive: true, mode: 0o700 });
-  try {
+  await writeThroughDraft(path, async (draft) => {
     await inSnapshot(locateDatabase(context.home, context.settings.database), (pages) =>
       pipeline(
         sealFrames(framesOf(context, pages, report), passphrase),
@@ -97,9 +95,6 @@ export async function backUp(context: Context, actor: Actor, path: string, passp
       actor: actor.name,
       details: { path: resolve(path), rows: report.rows },
     });
-    await rename(draft, path);
-  } finally {
-    await rm(draft, { force: true });
-  }
+  });
   return report;
 }

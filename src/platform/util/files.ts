@@ -1,5 +1,5 @@
 import { createReadStream } from 'node:fs';
-import { mkdir, open, readFile, rename, stat } from 'node:fs/promises';
+import { mkdir, open, readFile, rename, rm, stat } from 'node:fs/promises';
 import { dirname } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { LIMITS, tooLarge } from './limits.js';
@@ -57,16 +57,41 @@ export async function readNamed(name: string, limitBytes?: number): Promise<Name
   return { name, bytes: await readInput(name, limitBytes) };
 }
 
-/** Replaces a file whole or not at all. By default only its owner can read it. */
-export async function writeWhole(path: string, content: string | Uint8Array, mode = 0o600): Promise<void> {
+/** Windows, some network file systems and a folder that may only be written to cannot be flushed. */
+const CANNOT_FLUSH = ['EACCES', 'EINVAL', 'EISDIR', 'ENOTSUP', 'EPERM'];
+
+/** A new name outlasts a power cut only once its folder is flushed too (fsync(2)). */
+async function flushFolder(path: string): Promise<void> {
+  try {
+    const folder = await open(path, 'r');
+    await folder.sync().finally(() => folder.close());
+  } catch (error) {
+    if (!CANNOT_FLUSH.includes(codeOf(error) ?? '')) throw error;
+  }
+}
+
+/** `write` makes and flushes a draft, which then takes the place of `path`. A failure leaves no draft. */
+export async function writeThroughDraft(path: string, write: (draft: string) => Promise<void>): Promise<void> {
   await mkdir(dirname(path), { recursive: true, mode: 0o700 });
   const draft = `${path}.${newId().slice(0, 8)}.tmp`;
-  const file = await open(draft, 'wx', mode);
   try {
-    await file.writeFile(content);
-    await file.sync();
+    await write(draft);
+    await rename(draft, path);
   } finally {
-    await file.close();
+    await rm(draft, { force: true });
   }
-  await rename(draft, path);
+  await flushFolder(dirname(path));
+}
+
+/** Replaces a file whole or not at all. By default only its owner can read it. */
+export function writeWhole(path: string, content: string | Uint8Array, mode = 0o600): Promise<void> {
+  return writeThroughDraft(path, async (draft) => {
+    const file = await open(draft, 'wx', mode);
+    try {
+      await file.writeFile(content);
+      await file.sync();
+    } finally {
+      await file.close();
+    }
+  });
 }
