@@ -1,5 +1,6 @@
 import type { X509Certificate } from 'node:crypto';
 import { resolve } from 'node:path';
+import { isDeepStrictEqual } from 'node:util';
 import { type Actor, requireSystemRole } from '../../platform/runtime/actor.js';
 import { change } from '../../platform/runtime/change.js';
 import { prepare } from '../../platform/runtime/prepare.js';
@@ -92,7 +93,20 @@ function requireSameSigner(namesake: Fabric, signers: string[]): void {
   throw new Refusal('fabric.name-taken', text, { field: 'name' });
 }
 
-type Verified = Pick<Fabric, 'name' | 'signers' | 'settings'> & { verified: FabricCopy };
+/** `basis` is the stored fabric from which signers and settings were taken. */
+type Verified = Pick<Fabric, 'name' | 'signers' | 'settings'> & { verified: FabricCopy; basis?: Fabric };
+
+export function changedMeanwhile(): Refusal {
+  return new Refusal('metadata.changed-meanwhile', 'It was changed while it was being refreshed. Try again.');
+}
+
+/** A download takes time. What an administrator has withdrawn meanwhile must not be written back. */
+export function requireUnchanged(basis: Fabric | undefined, current: Fabric | undefined): void {
+  if (!basis) return;
+  if (!isDeepStrictEqual([basis.signers, basis.settings], [current?.signers, current?.settings])) {
+    throw changedMeanwhile();
+  }
+}
 
 /** Finds which fabric is meant, and verifies the document under that one's signers and settings. */
 async function verifyAs(context: Context, source: MetadataSource, input: FabricInput): Promise<Verified> {
@@ -108,11 +122,11 @@ async function verifyAs(context: Context, source: MetadataSource, input: FabricI
 
   const name = given ?? known?.name ?? nameFrom(verified.summary.name);
   const namesake = given || known ? undefined : fabrics.find((one) => one.name === name);
-  if (!namesake) return { name, signers, settings, verified };
+  if (!namesake) return { name, signers, settings, verified, basis: known };
   // Only its Name told that this is a new copy of that fabric, whose rules then hold for it.
   requireSameSigner(namesake, signers);
   const kept = settingsFrom({ ...input, ca }, namesake.settings);
-  if (kept.rules === settings.rules) return { name, signers, settings: kept, verified };
+  if (kept.rules === settings.rules) return { name, signers, settings: kept, verified, basis: namesake };
   return verifyAs(context, source, { ...input, name });
 }
 
@@ -125,11 +139,12 @@ export async function addFabric(
 ): Promise<string> {
   const event = { type: 'fabric.added' };
   const source = 'location' in given && !isUrl(given.location) ? { location: resolve(given.location) } : given;
-  const { verified, ...fabric } = await prepare(context, actor, event, () => verifyAs(context, source, input));
+  const { verified, basis, ...fabric } = await prepare(context, actor, event, () => verifyAs(context, source, input));
 
   await replaceCopy(context, fabric.name, verified, (install) =>
     change(context, actor, event, async (tx, record) => {
       const before = (await loadFabrics(tx)).find(({ name }) => name === fabric.name);
+      requireUnchanged(basis, before);
       const summary = before && !input.allowOlder ? advanceFabric(before.summary, verified.summary) : verified.summary;
       const now = context.clock();
       const details = await writeFabric(tx, {

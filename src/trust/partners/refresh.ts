@@ -5,7 +5,7 @@ import { change } from '../../platform/runtime/change.js';
 import type { Context } from '../../platform/settings/settings.js';
 import type { Reader } from '../../platform/store/tables.js';
 import { Refusal } from '../../platform/util/refusal.js';
-import { requireFabric, writeFabric } from '../fabrics/admin.js';
+import { changedMeanwhile, requireFabric, requireUnchanged, writeFabric } from '../fabrics/admin.js';
 import { replaceCopy } from '../fabrics/copies.js';
 import { advanceFabric, fetchFabric } from '../fabrics/fetch.js';
 import type { Entity, PartnerKind } from '../metadata/entity.js';
@@ -42,10 +42,6 @@ async function attempt(context: Context, actor: Actor, { event, earlierFault, ru
   }
 }
 
-function changedMeanwhile(): Refusal {
-  return new Refusal('metadata.changed-meanwhile', 'It was changed while it was being refreshed. Try again.');
-}
-
 /** Says whether there was a new copy. */
 export async function refreshFabric(context: Context, actor: Actor, name: string): Promise<boolean> {
   requireSystemRole(actor);
@@ -63,7 +59,8 @@ export async function refreshFabric(context: Context, actor: Actor, name: string
     await replaceCopy(context, fabric.name, copy, (install) =>
       change(context, actor, event, async (tx, record) => {
         const current = await requireFabric(tx, name);
-        if (current.source !== location || !isDeepStrictEqual(current.signers, signers)) throw changedMeanwhile();
+        if (current.source !== location) throw changedMeanwhile();
+        requireUnchanged(fabric, current);
         const summary = advanceFabric(current.summary, copy.summary);
         record({ details: await writeFabric(tx, { ...current, ...(await install(tx)), summary }) });
       }),

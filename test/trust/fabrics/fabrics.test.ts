@@ -148,6 +148,17 @@ describeOnBothEngines('fabrics', (engine) => {
     expect(await listed()).toEqual(['urn:b']);
   });
 
+  it('does not undo the removal of a signer, or of the fabric, that was made during a download', async () => {
+    const site = await metadataSite(await signed([app('a')]));
+    const name = await addFabric(context, operator, site, { signers });
+    site.beforeResponse = () => configureFabric(context, operator, name, { signers: [stranger.certificate] });
+    expect(await refusalCode(addFabric(context, operator, site, {}))).toBe('metadata.changed-meanwhile');
+    await configureFabric(context, operator, name, { signers });
+    site.beforeResponse = () => removeFabric(context, operator, name);
+    expect(await refusalCode(addFabric(context, operator, site, {}))).toBe('metadata.changed-meanwhile');
+    expect(await listed()).toEqual([]);
+  });
+
   it('never overrides a partner that was added by hand, by its ID or by a longer realm', async () => {
     await addFromMetadata(context, operator, 'app', upload(app('a', 'https://ours.example')));
     await addRealmApp(context, operator, { realm: 'urn:portal', replies: ['https://ours.example'] });
