@@ -1,5 +1,6 @@
 // From the frozen home of today's version, freezes a backup, and sessions and sign-ins that are under way.
 // Run it after freeze.ts: npx tsx test/upgrade/freeze-in-use.ts
+import { createPublicKey } from 'node:crypto';
 import { readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { stringify } from 'yaml';
@@ -7,7 +8,7 @@ import { setPassword } from '../../src/authn/password/passwords.js';
 import { backUp } from '../../src/operations/backup/backup.js';
 import { fillDatabase, inSnapshot, type Rows, schemaVersion } from '../../src/operations/backup/tables.js';
 import { type Page, ScriptedBrowser } from '../../src/operations/demo/scripted-browser.js';
-import { savedCheckpoint } from '../../src/platform/audit/checkpoint.js';
+import { checkpointKey, savedCheckpoint } from '../../src/platform/audit/checkpoint.js';
 import { localActor } from '../../src/platform/runtime/actor.js';
 import { closeCore, DEFAULT_DATABASE, openCore } from '../../src/platform/runtime/core.js';
 import { parseSettings, SETTINGS_FILE } from '../../src/platform/settings/settings.js';
@@ -89,9 +90,12 @@ async function freezeSignIns() {
   await inSnapshot(join(context.home, DEFAULT_DATABASE), async (pages) => {
     for await (const page of pages) if (page.table !== 'keys') tables.push(page);
   });
-  const checkpoint = await savedCheckpoint(context.home);
-  const signIns = { frozenAt: Date.now(), url, certificates, ca: ca.cert, browsers, checkpoint, tables };
+  const signIns = { frozenAt: Date.now(), url, certificates, ca: ca.cert, browsers, tables };
   writeFileSync(frozenFile(version, 'sign-ins'), `${JSON.stringify(signIns)}\n`);
+
+  const publicKey = createPublicKey(await checkpointKey(context.home)).export({ type: 'spki', format: 'pem' });
+  const checkpoint = await savedCheckpoint(context.home);
+  writeFileSync(frozenFile(version, 'checkpoint'), `${JSON.stringify({ publicKey, checkpoint })}\n`);
 }
 
 await freezeBackup();

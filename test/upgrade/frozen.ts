@@ -1,5 +1,5 @@
-import { createECDH, createPrivateKey } from 'node:crypto';
 import { join } from 'node:path';
+import { createCheckpointKey } from '../../src/platform/audit/checkpoint.js';
 import { SECRET_FILE } from '../../src/platform/runtime/core.js';
 import { packageFile, writeWhole } from '../../src/platform/util/files.js';
 import { scratchFolder } from '../support/scratch.js';
@@ -14,27 +14,11 @@ export const SAMPLE = {
   passphrase: 'sample backup passphrase',
 };
 
-/** The P-256 key whose private number is 1. */
-function sampleCheckpointKey() {
-  const d = Buffer.from('1'.padStart(64, '0'), 'hex');
-  const curve = createECDH('prime256v1');
-  curve.setPrivateKey(d);
-  const point = curve.getPublicKey();
-  const key = {
-    kty: 'EC',
-    crv: 'P-256',
-    d: d.toString('base64url'),
-    x: point.subarray(1, 33).toString('base64url'),
-    y: point.subarray(33).toString('base64url'),
-  };
-  return createPrivateKey({ format: 'jwk', key }).export({ type: 'pkcs8', format: 'pem' });
-}
-
-/** A home without a database. Its secret and checkpoint key never change, so frozen rows open and verify in it. */
+/** A home without a database, whose secret is all zeros so that frozen rows open under it. */
 export async function frozenHome() {
   const home = scratchFolder('frozen');
   await writeWhole(join(home, SECRET_FILE), Buffer.alloc(32).toString('base64'));
-  await writeWhole(join(home, 'certs/audit.key'), sampleCheckpointKey());
+  await createCheckpointKey(home);
   return home;
 }
 
