@@ -3,6 +3,7 @@ import { type Expression, type SelectQueryBuilder, sql, type SqlBool } from 'kys
 import { catalogOf } from '../../claims/catalog.js';
 import { type Actor, requireSees } from '../../platform/runtime/actor.js';
 import type { Context } from '../../platform/settings/settings.js';
+import { escapeLike } from '../../platform/store/like.js';
 import type { Reader, Tables } from '../../platform/store/tables.js';
 import { DAY } from '../../platform/util/time.js';
 import { requireAgency } from '../agencies/agencies.js';
@@ -90,7 +91,7 @@ export async function scopeOf(context: Context, actor: Actor, filter: UserFilter
   const agencies = await agenciesFor(context, actor, filter.agency);
   const conditions: Condition[] = filter.state ? [STATES[filter.state]] : [];
   for (const name of (await catalogOf(context.store)).privilegeNames([filter.privilege ?? []].flat(), 'privilege')) {
-    const pattern = `%${JSON.stringify(name).replace(/[!%_]/g, '!$&')}%`;
+    const pattern = `%${escapeLike(JSON.stringify(name))}%`;
     conditions.push(() => sql`privileges like ${pattern} escape '!'`);
   }
   const text = searchable(filter.text ?? '');

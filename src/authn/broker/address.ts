@@ -1,10 +1,11 @@
 import { sql } from 'kysely';
 import type { Context } from '../../platform/settings/settings.js';
+import { escapeLike } from '../../platform/store/like.js';
 import type { Idp } from '../../trust/partners/partner.js';
 import { trustedIdps } from '../../trust/partners/trusted-idps.js';
 
 async function isUsedOutside({ store }: Context, agencies: string[], domain: string): Promise<boolean> {
-  const pattern = `%:user:emailaddresstext":["%@${domain.replace(/[!%_]/g, '!$&')}"%`;
+  const pattern = `%:user:emailaddresstext":["%@${escapeLike(domain)}"%`;
   const first = store.read
     .selectFrom('users')
     .select('id')

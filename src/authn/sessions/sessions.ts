@@ -1,5 +1,6 @@
 import { sql } from 'kysely';
 import type { Context } from '../../platform/settings/settings.js';
+import { escapeLike } from '../../platform/store/like.js';
 import { prepared } from '../../platform/store/prepared.js';
 import { sweep } from '../../platform/store/sweep.js';
 import { Transients } from '../../platform/store/transients.js';
@@ -210,7 +211,7 @@ export async function sessionsByPartnerName(context: Context, idp: string, nameI
 
 /** The sessions that began in this session of a partner's. It reads all brokered ones, since logout alone asks. */
 export async function sessionsByPartnerIndex(context: Context, idp: string, sessionIndex: string): Promise<Session[]> {
-  const pattern = `%"sessionIndex":${JSON.stringify(sessionIndex).replace(/[!%_]/g, '!$&')}%`;
+  const pattern = `%"sessionIndex":${escapeLike(JSON.stringify(sessionIndex))}%`;
   const rows = await context.store.read
     .selectFrom('sessions')
     .selectAll()

@@ -1,5 +1,6 @@
 /** An IdP or system that is stopped may be trusted again later. What rested on its word until then must not come back. */
 import { sql } from 'kysely';
+import { escapeLike } from '../../platform/store/like.js';
 import type { Writer } from '../../platform/store/tables.js';
 import type { PartnerKind } from '../metadata/entity.js';
 import { listings } from './listings.js';
@@ -23,7 +24,7 @@ interface Stop {
 }
 
 /** As a JSON string, for `like ... escape '!'`. */
-const quoted = (entityId: string): string => JSON.stringify(entityId).replace(/[!%_]/g, '!$&');
+const quoted = (entityId: string): string => escapeLike(JSON.stringify(entityId));
 
 function restsOn({ principal, delegates = [] }: KeptSignIn, { kind, entityId }: Stop): boolean {
   if (kind === 'idp') return principal.partner?.entityId === entityId;

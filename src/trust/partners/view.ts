@@ -2,6 +2,7 @@ import { sql } from 'kysely';
 import { catalogOf } from '../../claims/catalog.js';
 import { type Actor, requireSeesAll } from '../../platform/runtime/actor.js';
 import type { Context } from '../../platform/settings/settings.js';
+import { escapeLike } from '../../platform/store/like.js';
 import { fingerprintOf, nameText, parseCertificate, validityOf } from '../../platform/x509/certificate.js';
 import { type RegistrationFact, registrationFacts } from '../clients/facts.js';
 import { certificatesOf, type Contact, type Endpoint, type PartnerKind, type RoleType } from '../metadata/entity.js';
@@ -89,7 +90,7 @@ export async function listPartners(
 ): Promise<PartnerSummary[]> {
   requireSeesAll(actor);
   const name = sql`lower(coalesce(p.name, e.name))`;
-  const pattern = `%${search?.replace(/[!%_]/g, '!$&') ?? ''}%`;
+  const pattern = `%${escapeLike(search ?? '')}%`;
   const rows = await listings(store.read, kind)
     .where(sql<boolean>`${name} || ' ' || lower(e.entity_id) like lower(${pattern}) escape '!'`)
     .$if(fabric !== undefined, (query) => query.where('f.name', '=', fabric ?? ''))
